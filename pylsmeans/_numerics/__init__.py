@@ -1,0 +1,1 @@
+"""Distributions and algorithms behind multiple comparisons: arrays in, arrays out."""

@@ -1,0 +1,203 @@
+"""The tail of the largest t ratio for any correlation, by spherical-radial integration.
+
+With unit rows a_j of a root of the correlation, max T_j = radius * max(a_j . u), where u is uniform
+on the sphere and radius^2 / rank has an F distribution. The radius is integrated exactly. Only the
+distribution of the height max(a_j . u) is sampled, once, as a histogram that serves every t and df.
+Each replicate is a random rotation of one lattice; their spread gives the error.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .arrays import Floats, Indices, blocks
+from .sphere import LATTICE_SIZES, rotations, sphere_points
+
+Singles = NDArray[np.float32]
+
+_TARGET_ERROR = 1e-4
+_STANDARD_ERRORS = 3.0
+_BINNING_ERROR = 3e-6
+_REPLICATES = 32
+_CELL_REPLICATES = 16
+# Points times rows. A family that needs more gets a larger error bound instead.
+_WORK_LIMIT = 1.5e9
+_CONTROL_POWERS = 2 ** np.arange(1, 6)
+
+# Bins are even in asinh(elevation / _FINE), so they are narrowest where the height is near zero.
+_FINE = 0.03
+_BINS = 2048
+_BIN_WIDTH = 2 * np.arcsinh(np.pi / 2 / _FINE) / _BINS
+_EDGE_HEIGHTS = np.sin(_FINE * np.sinh(_BIN_WIDTH * (np.arange(_BINS + 1) - _BINS / 2)))
+_HEIGHTS = np.sin(_FINE * np.sinh(_BIN_WIDTH * (np.arange(_BINS) - (_BINS - 1) / 2)))
+
+
+class SampledTail:
+    """Two estimates of the tail, weighted by their precision.
+
+    Uniform directions are best for moderate p. They seldom fall near a row, so small p comes from
+    the cell of directions nearest to each row, as a fraction of Bonferroni's sum.
+    """
+
+    def __init__(self, directions: Floats, two_sided: bool):
+        self._directions = directions
+        self._two_sided = two_sided
+        self._rank = directions.shape[1]
+        self._count = len(directions) * (1 + two_sided)
+        # NumPy keeps this generator's stream the same in every version.
+        self._stream = np.random.RandomState(1)
+        half = (self._rank - 1) / 2
+        lower = np.diff(special.betainc(half, half, (1 + _EDGE_HEIGHTS[: _BINS // 2 + 1]) / 2))
+        self._one_row_mass = np.concatenate([lower, lower[::-1]])
+        self._bulk, self._bulk_noise = self._sample_bulk()
+        self._cells, self._cell_noise = _mean_and_noise(self._sample_cells(), None)
+
+    def __call__(self, t: Floats, df: float) -> tuple[Floats, Floats]:
+        """Return the tail at each ``t`` and its error bound."""
+        tail, error = np.empty_like(t), np.empty_like(t)
+        used = (_HEIGHTS > 0) | (t < 0).any()
+        for block in blocks(t.size, 64):
+            radial = np.zeros((_BINS, t[block].size))
+            radial[used] = self._radial_tail(_HEIGHTS[used], t[block], df)
+            tail[block], error[block] = self._combine(radial, special.stdtr(df, -t[block]))
+        return tail, _STANDARD_ERRORS * error + _BINNING_ERROR
+
+    def _combine(self, radial: Floats, single: Floats) -> tuple[Floats, Floats]:
+        tiny = np.finfo(float).tiny
+        one_row = self._one_row_mass[:, None] * radial
+        one_row /= np.maximum(one_row.sum(axis=0), tiny)
+        bonferroni = self._count * single
+        cells = bonferroni * (self._cells @ one_row)
+        cell_error = bonferroni * np.linalg.norm(self._cell_noise @ one_row, axis=0)
+        bulk = self._bulk @ radial
+        bulk_error = np.linalg.norm(self._bulk_noise @ radial, axis=0)
+        weight = cell_error**2 / np.maximum(cell_error**2 + bulk_error**2, tiny)
+        # Far out, uniform directions miss the event and understate their own error.
+        weight *= np.clip(np.log10(np.maximum(cells, tiny)) + 4, 0, 1)
+        error = np.hypot(weight * bulk_error, (1 - weight) * cell_error)
+        return weight * bulk + (1 - weight) * cells, error
+
+    def _radial_tail(self, heights: Floats, t: Floats, df: float) -> Floats:
+        """P(radius * height > t), with one row for each height."""
+        ratio = t / heights[:, None]
+        squared = np.clip(ratio, 0, 1e150) ** 2
+        if df > 1e10:
+            beyond = special.chdtrc(self._rank, squared)
+        else:
+            beyond = special.fdtrc(self._rank, df, squared / self._rank)
+        return np.where(heights[:, None] > 0, beyond, 1 - beyond)
+
+    def _sample_bulk(self) -> tuple[Floats, Floats]:
+        """Sample the height until the error meets the target at df = inf, the worst case."""
+        probes = np.linspace(0.25 if self._two_sided else -1.25, 4.5, 18)
+        used = _HEIGHTS > (0 if self._two_sided else -1)
+        radial = self._radial_tail(_HEIGHTS[used], probes, np.inf)
+        affordable = _WORK_LIMIT / (len(self._directions) * (1 + self._rank / 50))
+        wanted = {3: 769, 4: 3329, 5: 3329, 6: 12289}.get(self._rank, 40961)
+        size = max(n for n in LATTICE_SIZES if n <= max(min(wanted, affordable / _REPLICATES), 257))
+        points = sphere_points(self._rank, size)
+        histograms, controls = [], []
+        batch = _REPLICATES
+        while True:
+            for rotation in rotations(self._rank, batch, self._stream):
+                histogram, moments = self._replicate(self._directions @ rotation, points)
+                histograms.append(histogram)
+                controls.append(moments)
+            mean, noise = _mean_and_noise(np.array(histograms), np.array(controls))
+            error = _STANDARD_ERRORS * np.linalg.norm(noise[:, used] @ radial, axis=0).max()
+            # The margin covers the binning, and t between the probes.
+            shortfall = (error / (0.94 * _TARGET_ERROR)) ** 2
+            done = len(histograms)
+            room = min(int(affordable / size), 1024) - done
+            if shortfall <= 1 or room <= 0:
+                return mean, noise
+            batch = min(room, done, int(done * (shortfall - 1)) + 4)
+
+    def _replicate(self, rows: Floats, points: Singles) -> tuple[Floats, Floats]:
+        """Return the histogram of heights, and the relative errors of moments that are known."""
+        heights = []
+        sums = np.zeros(_CONTROL_POWERS.size)
+        for products in _products(rows, points):
+            if self._two_sided:
+                np.abs(products, out=products)
+            heights.append(products.max(axis=0))
+            power = products.ravel()
+            # The floor also keeps high powers clear of subnormal numbers, which are slow.
+            np.maximum(power, np.float32(0.005), out=power)
+            for index in range(sums.size):
+                if index:
+                    np.square(power, out=power)
+                sums[index] += power @ power
+        size = points.shape[1]
+        histogram = np.bincount(_bin_of(np.concatenate(heights)), minlength=_BINS) / size
+        return histogram, sums / (len(rows) * size) / self._control_means() - 1
+
+    def _control_means(self) -> Floats:
+        """E max(a . u, floor)^power, with |a . u| in a two-sided family."""
+        half, floor = (self._rank - 1) / 2, float(np.float32(0.005))
+        shapes = np.append(0, _CONTROL_POWERS) / 2 + 0.5
+        above = np.exp(special.betaln(shapes, half) - special.betaln(0.5, half))
+        above *= special.betainc(half, shapes, 1 - floor**2) * (1 + self._two_sided) / 2
+        return above[1:] + (1 - above[0]) * floor**_CONTROL_POWERS
+
+    def _sample_cells(self) -> Floats:
+        """Return, by replicate and height, the chance that a row of that height is the largest.
+
+        Leaving row j along a tangent v, row i overtakes it where the tangent of the elevation
+        falls to (a_i . v) / (1 - a_i . a_j).
+        """
+        rows = self._directions
+        rivals = np.vstack([rows, -rows]) if self._two_sided else rows
+        points = sphere_points(self._rank - 1, 769 if len(rows) <= 60 else 257)
+        share = min(len(rows), 100)
+        order = self._stream.permutation(len(rows))
+        chosen = np.resize(order, (_CELL_REPLICATES, share))
+        counts = np.zeros((_CELL_REPLICATES, _BINS))
+        for replicate, rotation in enumerate(
+            rotations(self._rank - 1, _CELL_REPLICATES, self._stream)
+        ):
+            slopes = []
+            for j in chosen[replicate]:
+                others = np.delete(rivals, j, axis=0)
+                tangents = _tangent_coordinates(others, rows[j]) @ rotation
+                tangents /= (1 - others @ rows[j])[:, None]
+                slopes += [products.max(axis=0) for products in _products(tangents, points)]
+            slope = np.concatenate(slopes)
+            counts[replicate] = np.bincount(_bin_of(slope / np.hypot(1, slope)), minlength=_BINS)
+        return (counts.cumsum(axis=1) - counts / 2) / (share * points.shape[1])
+
+
+def _products(rows: Floats, points: Singles) -> Iterator[Singles]:
+    single = rows.astype(np.float32)
+    step = max(256, 100_000 // len(rows))
+    for start in range(0, points.shape[1], step):
+        yield single @ points[:, start : start + step]
+
+
+def _tangent_coordinates(vectors: Floats, pole: Floats) -> Floats:
+    """Coordinates in the plane perpendicular to ``pole``, by a Householder reflection."""
+    mirror = pole.copy()
+    mirror[0] += np.copysign(1, pole[0])
+    return (vectors - np.outer(vectors @ mirror, mirror / abs(mirror[0])))[:, 1:]
+
+
+def _bin_of(heights: Singles) -> Indices:
+    position = np.arcsinh(np.arcsin(np.clip(heights, -1, 1)) / _FINE) / float(_BIN_WIDTH)
+    return np.clip((position + _BINS // 2).astype(np.intp), 0, _BINS - 1)
+
+
+def _mean_and_noise(samples: Floats, controls: Floats | None) -> tuple[Floats, Floats]:
+    """Average the rows, adjusted by regression to controls whose expectation is zero.
+
+    The standard error of ``mean @ x`` is the norm of ``noise @ x``.
+    """
+    design = np.ones((len(samples), 1))
+    if controls is not None:
+        # A control that varies by rounding alone would only magnify that rounding.
+        design = np.hstack([design, controls[:, controls.std(axis=0) > 2e-6]])
+    solver = np.linalg.pinv(design)
+    coefficients = solver @ samples
+    scale = np.linalg.norm(solver[0]) / np.sqrt(len(samples) - design.shape[1])
+    return coefficients[0], (samples - design @ coefficients) * scale

@@ -1,0 +1,99 @@
+"""Quantiles from tail probabilities, many at a time."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .arrays import Floats, Indices, broadcast_floats, equal_groups
+from .interpolation import Interpolant
+
+FamilyTail = Callable[[ArrayLike, ArrayLike, ArrayLike], Floats]
+
+_TOLERANCE = 1e-12
+_SECANT_STEPS = 20
+_BISECTION_STEPS = 60
+_TABULATE_FROM = 200
+
+
+def t_isf(alpha: Floats, df: Floats | float) -> Floats:
+    """Upper quantile of Student's t; ``df`` may be infinite."""
+    return -np.where(np.isinf(df), special.ndtri(alpha), special.stdtrit(df, alpha))
+
+
+def family_isf(sf: FamilyTail, alpha: ArrayLike, size: ArrayLike, df: ArrayLike) -> Floats:
+    """Invert ``sf(abs_t, size, df)``, the tail of the largest of ``size`` absolute t ratios."""
+    alpha, size, df = broadcast_floats(alpha, size, df)
+    valid = (alpha >= 0) & (alpha <= 1) & np.isfinite(size) & (size >= 1) & (df > 0)
+    result = np.where(valid, np.where(alpha == 0, np.inf, 0.0), np.nan)
+    inside = valid & (alpha > 0) & (alpha < 1)
+    alpha, size, df = alpha[inside], size[inside], df[inside]
+    quantiles = np.empty_like(df)
+    for rows in equal_groups(alpha, size):
+        quantiles[rows] = _over_df(sf, float(alpha[rows[0]]), float(size[rows[0]]), df[rows])
+    result[inside] = quantiles
+    return result
+
+
+def _over_df(sf: FamilyTail, alpha: float, size: float, df: Floats) -> Floats | float:
+    if (df == df[0]).all():
+        return _solve_one(sf, alpha, size, float(df[0]))
+    solve = partial(_solve, sf, alpha, size)
+    distinct, position = np.unique(df, return_inverse=True)
+    if distinct.size < _TABULATE_FROM or distinct[0] < 0.5:
+        return solve(distinct)[position]
+    table = Interpolant(
+        lambda inverse: np.log(solve(1 / inverse.ravel())).reshape(inverse.shape),
+        np.array([0, 1 / distinct[0]]),
+        1e-11,
+    )
+    return np.exp(table(1 / df))
+
+
+@lru_cache(maxsize=1024)
+def _solve_one(sf: FamilyTail, alpha: float, size: float, df: float) -> float:
+    return float(_solve(sf, alpha, size, np.array([df]))[0])
+
+
+def _solve(sf: FamilyTail, alpha: float, size: float, df: Floats) -> Floats:
+    level = np.full(df.size, alpha)
+    unadjusted, bonferroni = t_isf(level / 2, df), t_isf(level / (2 * size), df)
+    return invert_tail(lambda t, rows: sf(t, size, df[rows]), level, unadjusted, bonferroni)
+
+
+def invert_tail(
+    tail: Callable[[Floats, Indices], Floats], alpha: Floats, low: Floats, high: Floats
+) -> Floats:
+    """Solve ``tail(x, rows) = alpha[rows]`` for a decreasing tail, with ``low <= x <= high``.
+
+    The secant method runs on asinh(x) and log(-log(p)), where tails are nearly straight, and
+    gives way to bisection when it leaves the bracket.
+    """
+    target = _straighten(alpha)
+    rows = np.arange(alpha.size)
+    # The bounds can be attained, and older SciPy has t quantiles to eight digits only.
+    low, high = np.arcsinh(low) - 1e-6, np.arcsinh(high) + 1e-6
+    last, x = low, high
+    last_miss = _straighten(tail(np.sinh(last), rows)) - target
+    roots = high.copy()
+    for step in range(_SECANT_STEPS + _BISECTION_STEPS):
+        miss = _straighten(tail(np.sinh(x), rows)) - target[rows]
+        low, high = np.where(miss <= 0, x, low), np.where(miss >= 0, x, high)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            secant = x - miss * (x - last) / (miss - last_miss)
+        usable = np.isfinite(last_miss) & (low <= secant) & (secant <= high)
+        guess = np.where(usable & (step < _SECANT_STEPS), secant, (low + high) / 2)
+        roots[rows] = guess
+        moving = np.abs(guess - x) > _TOLERANCE * np.abs(x)
+        if not moving.any():
+            break
+        rows, low, high = rows[moving], low[moving], high[moving]
+        last, last_miss, x = x[moving], miss[moving], guess[moving]
+    return np.sinh(roots)
+
+
+def _straighten(p: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(-np.log(p))
