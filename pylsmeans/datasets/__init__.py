@@ -60,7 +60,6 @@ def load(name: str) -> pd.DataFrame:
             dtype=dict.fromkeys(factors, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
     return frame.astype(factors)
 
