@@ -73,7 +73,7 @@ def _normal_range_sf(w: Floats, n_means: float) -> Floats:
     """Integrate, over the largest mean z, the chance that another lies below z - w."""
     step = 1 / (2.6 + 0.9 * np.log(n_means))
     lowest = special.ndtri(1e-16 ** (1 / n_means))
-    window = np.arange(int((8.5 - lowest + np.log(n_means) / 5) / step) + 1)
+    window = np.arange(int(max(8.5 - lowest, 12.5) / step) + 1)
     # For large w the integrand is a bell at w / 2, so the window slides along a shared lattice.
     nodes = (np.maximum(w / 2 - 6 - lowest, 0) / step).astype(np.intp)[:, None] + window
     z = lowest + step * np.arange(nodes.max(initial=0) + 1)
