@@ -6,8 +6,10 @@ delayedAssign("tight", lme4::lmerControl(
   optimizer = "bobyqa", optCtrl = list(rhobeg = 2e-3, rhoend = 1e-12, maxfun = 1e5)
 ))
 
-# Record what x prints, in place of its values.
-printed <- function(x) structure(capture.output(print(x)), class = "printed")
+# Record what the console shows for x, in place of its values.
+printed <- function(x) {
+  structure(capture.output(if (isS4(x)) methods::show(x) else print(x)), class = "printed")
+}
 
 # The table of a multcomp summary.
 hypotheses <- function(x) {
