@@ -49,7 +49,7 @@ def planar_tail(directions: Floats) -> ExactTail:
 def _wedge(t: Floats, df: float, angle: float) -> Floats:
     """P(T1 > t, 0 < T2 < T1 tan(angle)) for a spherical pair: Owen's T function when df = inf."""
     top = min(np.arcsinh(np.tan(angle)), _WEDGE_EDGES[-1])
-    edges = np.append(_WEDGE_EDGES[_WEDGE_EDGES < top], top)
+    edges = np.append(_WEDGE_EDGES[top > _WEDGE_EDGES], top)
     nodes, weights = _LEGENDRE
     half = np.diff(edges)[:, None] / 2
     secant = np.cosh(edges[:-1, None] + half * (nodes + 1)).ravel()

@@ -12,19 +12,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .arrays import Floats, Indices, blocks
+from .arrays import Floats, blocks
 from .sphere import LATTICE_SIZES, rotations, sphere_points
 
 Singles = NDArray[np.float32]
 
 _TARGET_ERROR = 1e-4
 _STANDARD_ERRORS = 3.0
-_BINNING_ERROR = 3e-6
+_BINNING_ERROR = 5e-6
+_TINY = 1e-300
 _REPLICATES = 32
 _CELL_REPLICATES = 16
 # Points times rows. A family that needs more gets a larger error bound instead.
-_WORK_LIMIT = 1.5e9
+_WORK_LIMIT = 3e9
 _CONTROL_POWERS = 2 ** np.arange(1, 6)
+# Controls are powers of max(a . u, floor). The floor avoids subnormal numbers, which are slow.
+_CONTROL_FLOOR = np.float32(0.07)
 
 # Bins are even in asinh(elevation / _FINE), so they are narrowest where the height is near zero.
 _FINE = 0.03
@@ -51,72 +54,78 @@ class SampledTail:
         half = (self._rank - 1) / 2
         lower = np.diff(special.betainc(half, half, (1 + _EDGE_HEIGHTS[: _BINS // 2 + 1]) / 2))
         self._one_row_mass = np.concatenate([lower, lower[::-1]])
-        self._bulk, self._bulk_noise = self._sample_bulk()
         self._cells, self._cell_noise = _mean_and_noise(self._sample_cells(), None)
+        self._bulk, self._bulk_noise = self._sample_bulk()
 
     def __call__(self, t: Floats, df: float) -> tuple[Floats, Floats]:
         """Return the tail at each ``t`` and its error bound."""
         tail, error = np.empty_like(t), np.empty_like(t)
-        used = (_HEIGHTS > 0) | (t < 0).any()
         for block in blocks(t.size, 64):
-            radial = np.zeros((_BINS, t[block].size))
-            radial[used] = self._radial_tail(_HEIGHTS[used], t[block], df)
-            tail[block], error[block] = self._combine(radial, special.stdtr(df, -t[block]))
+            tail[block], error[block] = self._combine(t[block], df)
         return tail, _STANDARD_ERRORS * error + _BINNING_ERROR
 
-    def _combine(self, radial: Floats, single: Floats) -> tuple[Floats, Floats]:
-        tiny = np.finfo(float).tiny
+    def _from_cells(self, t: Floats, df: float, radial: Floats) -> tuple[Floats, Floats]:
         one_row = self._one_row_mass[:, None] * radial
-        one_row /= np.maximum(one_row.sum(axis=0), tiny)
-        bonferroni = self._count * single
-        cells = bonferroni * (self._cells @ one_row)
-        cell_error = bonferroni * np.linalg.norm(self._cell_noise @ one_row, axis=0)
+        one_row /= np.maximum(one_row.sum(axis=0), _TINY)
+        bonferroni = self._count * special.stdtr(df, -t)
+        error = bonferroni * np.linalg.norm(self._cell_noise @ one_row, axis=0)
+        return bonferroni * (self._cells @ one_row), error
+
+    def _combine(self, t: Floats, df: float) -> tuple[Floats, Floats]:
+        radial = self._radial_tail(t, df)
+        cells, cell_error = self._from_cells(t, df, radial)
         bulk = self._bulk @ radial
         bulk_error = np.linalg.norm(self._bulk_noise @ radial, axis=0)
-        weight = cell_error**2 / np.maximum(cell_error**2 + bulk_error**2, tiny)
+        weight = cell_error**2 / np.maximum(cell_error**2 + bulk_error**2, _TINY)
         # Far out, uniform directions miss the event and understate their own error.
-        weight *= np.clip(np.log10(np.maximum(cells, tiny)) + 4, 0, 1)
+        weight *= np.clip(np.log10(np.maximum(cells, _TINY)) + 4, 0, 1)
         error = np.hypot(weight * bulk_error, (1 - weight) * cell_error)
         return weight * bulk + (1 - weight) * cells, error
 
-    def _radial_tail(self, heights: Floats, t: Floats, df: float) -> Floats:
+    def _radial_tail(self, t: Floats, df: float) -> Floats:
         """P(radius * height > t), with one row for each height."""
-        ratio = t / heights[:, None]
+        ratio = t / _HEIGHTS[:, None]
         squared = np.clip(ratio, 0, 1e150) ** 2
         if df > 1e10:
             beyond = special.chdtrc(self._rank, squared)
         else:
             beyond = special.fdtrc(self._rank, df, squared / self._rank)
-        return np.where(heights[:, None] > 0, beyond, 1 - beyond)
+        return np.where(_HEIGHTS[:, None] > 0, beyond, 1 - beyond)
 
     def _sample_bulk(self) -> tuple[Floats, Floats]:
         """Sample the height until the error meets the target at df = inf, the worst case."""
-        probes = np.linspace(0.25 if self._two_sided else -1.25, 4.5, 18)
-        used = _HEIGHTS > (0 if self._two_sided else -1)
-        radial = self._radial_tail(_HEIGHTS[used], probes, np.inf)
+        probes = np.arange(0.2 if self._two_sided else -1.4, 4.5, 0.2)
+        radial = self._radial_tail(probes, np.inf)
+        _, cell_error = self._from_cells(probes, np.inf, radial)
+        # The margin covers the binning, and t between the probes.
+        allowed = 0.93 * _TARGET_ERROR / _STANDARD_ERRORS
+        # Precisions add, so the bulk need supply only what the cells lack.
+        lacking = allowed**-2 - np.maximum(cell_error, 1e-10) ** -2
         affordable = _WORK_LIMIT / (len(self._directions) * (1 + self._rank / 50))
-        wanted = {3: 769, 4: 3329, 5: 3329, 6: 12289}.get(self._rank, 40961)
+        # A one-sided tail needs more points: at t = 0 its integrand is a step.
+        enough = {3: 769, 4: 3329, 5: 12289, 6: 12289} if self._two_sided else {3: 769}
+        wanted = enough.get(self._rank, LATTICE_SIZES[-1])
         size = max(n for n in LATTICE_SIZES if n <= max(min(wanted, affordable / _REPLICATES), 257))
         points = sphere_points(self._rank, size)
-        histograms, controls = [], []
+        histograms, probed, controls = [], [], []
         batch = _REPLICATES
         while True:
             for rotation in rotations(self._rank, batch, self._stream):
                 histogram, moments = self._replicate(self._directions @ rotation, points)
                 histograms.append(histogram)
+                probed.append(histogram @ radial)
                 controls.append(moments)
-            mean, noise = _mean_and_noise(np.array(histograms), np.array(controls))
-            error = _STANDARD_ERRORS * np.linalg.norm(noise[:, used] @ radial, axis=0).max()
-            # The margin covers the binning, and t between the probes.
-            shortfall = (error / (0.94 * _TARGET_ERROR)) ** 2
+            misses = np.array(controls) / self._control_means() - 1
+            _, noise = _mean_and_noise(np.array(probed), misses)
+            shortfall = (lacking * np.square(noise).sum(axis=0)).max()
             done = len(histograms)
             room = min(int(affordable / size), 1024) - done
             if shortfall <= 1 or room <= 0:
-                return mean, noise
+                return _mean_and_noise(np.array(histograms), misses)
             batch = min(room, done, int(done * (shortfall - 1)) + 4)
 
     def _replicate(self, rows: Floats, points: Singles) -> tuple[Floats, Floats]:
-        """Return the histogram of heights, and the relative errors of moments that are known."""
+        """Return the histogram of heights, and moments whose expectations are known."""
         heights = []
         sums = np.zeros(_CONTROL_POWERS.size)
         for products in _products(rows, points):
@@ -124,19 +133,18 @@ class SampledTail:
                 np.abs(products, out=products)
             heights.append(products.max(axis=0))
             power = products.ravel()
-            # The floor also keeps high powers clear of subnormal numbers, which are slow.
-            np.maximum(power, np.float32(0.005), out=power)
+            np.maximum(power, _CONTROL_FLOOR, out=power)
             for index in range(sums.size):
                 if index:
                     np.square(power, out=power)
                 sums[index] += power @ power
         size = points.shape[1]
-        histogram = np.bincount(_bin_of(np.concatenate(heights)), minlength=_BINS) / size
-        return histogram, sums / (len(rows) * size) / self._control_means() - 1
+        bins = _position(np.concatenate(heights)).astype(np.intp)
+        return np.bincount(bins, minlength=_BINS) / size, sums / (len(rows) * size)
 
     def _control_means(self) -> Floats:
         """E max(a . u, floor)^power, with |a . u| in a two-sided family."""
-        half, floor = (self._rank - 1) / 2, float(np.float32(0.005))
+        half, floor = (self._rank - 1) / 2, float(_CONTROL_FLOOR)
         shapes = np.append(0, _CONTROL_POWERS) / 2 + 0.5
         above = np.exp(special.betaln(shapes, half) - special.betaln(0.5, half))
         above *= special.betainc(half, shapes, 1 - floor**2) * (1 + self._two_sided) / 2
@@ -165,8 +173,11 @@ class SampledTail:
                 tangents /= (1 - others @ rows[j])[:, None]
                 slopes += [products.max(axis=0) for products in _products(tangents, points)]
             slope = np.concatenate(slopes)
-            counts[replicate] = np.bincount(_bin_of(slope / np.hypot(1, slope)), minlength=_BINS)
-        return (counts.cumsum(axis=1) - counts / 2) / (share * points.shape[1])
+            position = _position(slope / np.hypot(1, slope))
+            bins = position.astype(np.intp)
+            whole = np.bincount(bins, minlength=_BINS).cumsum()
+            counts[replicate] = whole - np.bincount(bins, position - bins, minlength=_BINS)
+        return counts / (share * points.shape[1])
 
 
 def _products(rows: Floats, points: Singles) -> Iterator[Singles]:
@@ -179,13 +190,15 @@ def _products(rows: Floats, points: Singles) -> Iterator[Singles]:
 def _tangent_coordinates(vectors: Floats, pole: Floats) -> Floats:
     """Coordinates in the plane perpendicular to ``pole``, by a Householder reflection."""
     mirror = pole.copy()
-    mirror[0] += np.copysign(1, pole[0])
+    # The sign changes far from 0, where uncorrelated rows would let rounding decide it.
+    mirror[0] += 1 if pole[0] > -0.987 else -1
     return (vectors - np.outer(vectors @ mirror, mirror / abs(mirror[0])))[:, 1:]
 
 
-def _bin_of(heights: Singles) -> Indices:
+def _position(heights: Singles) -> Singles:
+    """The bin of each height, with the fraction of that bin which lies below it."""
     position = np.arcsinh(np.arcsin(np.clip(heights, -1, 1)) / _FINE) / float(_BIN_WIDTH)
-    return np.clip((position + _BINS // 2).astype(np.intp), 0, _BINS - 1)
+    return np.clip(position + _BINS // 2, 0, _BINS - 0.001)
 
 
 def _mean_and_noise(samples: Floats, controls: Floats | None) -> tuple[Floats, Floats]:

@@ -62,7 +62,7 @@ class StudentizedTail:
             return flat.reshape(log_x0.shape)
 
         top = np.clip(np.log(df) / 2, _EDGES[1], _EDGES[-1])  # x0 stays below sqrt(df)
-        return Interpolant(log_mean, np.append(_EDGES[_EDGES < top], top), self._tolerance)
+        return Interpolant(log_mean, np.append(_EDGES[top > _EDGES], top), self._tolerance)
 
     def _log_mean_excess(self, log_x0: Floats, df: Floats) -> Floats:
         # The limits leave out a mass of exp(-30) / count. The step resolves both the density of
