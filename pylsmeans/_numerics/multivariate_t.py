@@ -58,7 +58,6 @@ def max_t_isf(alpha: float, corr: ArrayLike, df: float, two_sided: bool) -> tupl
     unadjusted = t_isf(level / family.sides, df)
     bonferroni = t_isf(level / (family.sides * family.size), df)
     root = invert_tail(lambda t, _: family.sf(t, df)[0], level, unadjusted, bonferroni)
-    root = np.clip(root, unadjusted, bonferroni)
     return float(root[0]), float(family.sf(root, df)[1][0])
 
 
