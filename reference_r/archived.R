@@ -30,13 +30,16 @@ setHook(packageEvent("lsmeans", "onLoad"), function(...) {
   }
 })
 
-# R 4 finds S3 methods only if they are registered, and lsmeans 2.27 leaves these unregistered.
-setHook(packageEvent("lsmeans", "onLoad"), function(...) {
-  package <- asNamespace("lsmeans")
-  for (generic in c("recover.data", "lsm.basis")) {
-    for (method in ls(package, pattern = paste0("^", generic, "\\."))) {
+# R 4 finds S3 methods only if they are registered, and these packages only export some of theirs.
+register_methods <- function(name, ...) {
+  package <- asNamespace(name)
+  functions <- Filter(is.function, as.list(package))
+  generics <- names(Filter(function(f) "UseMethod" %in% all.names(body(f)), functions))
+  for (generic in generics) {
+    for (method in names(functions)[startsWith(names(functions), paste0(generic, "."))]) {
       kind <- substring(method, nchar(generic) + 2)
-      registerS3method(generic, kind, get(method, package), envir = package)
+      registerS3method(generic, kind, functions[[method]], envir = package)
     }
   }
-})
+}
+for (name in c("lsmeans", "doBy")) setHook(packageEvent(name, "onLoad"), register_methods)

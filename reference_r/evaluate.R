@@ -43,6 +43,7 @@ local({
       return(list(kind = "text", lines = as.list(unclass(x))))
     }
     if (inherits(x, c("ref.grid", "lsmobj", "emmGrid"))) x <- summary(x)
+    if (inherits(x, "linearEstimate")) x <- do.call(cbind, Filter(length, list(x$coef, x$grid)))
     if (is.data.frame(x)) {
       columns <- unclass(x)[names(x)]
       labels <- as.list(names(Filter(is_label, columns)))
