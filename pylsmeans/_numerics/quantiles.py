@@ -18,9 +18,28 @@ _BISECTION_STEPS = 60
 _TABULATE_FROM = 200
 
 
-def t_isf(alpha: Floats, df: Floats | float) -> Floats:
+def t_isf(alpha: Floats | float, df: Floats | float) -> Floats:
     """Upper quantile of Student's t; ``df`` may be infinite."""
     return -np.where(np.isinf(df), special.ndtri(alpha), special.stdtrit(df, alpha))
+
+
+def t_sf(t: Floats, df: Floats | float) -> Floats:
+    """Upper tail of Student's t; ``df`` may be infinite."""
+    return np.where(np.isinf(df), special.ndtr(-t), special.stdtr(df, -t))
+
+
+def f_sf(value: Floats, df1: Floats, df2: Floats) -> Floats:
+    """Upper tail of F; ``df2`` may be infinite."""
+    finite = special.fdtrc(df1, np.where(np.isinf(df2), 1.0, df2), value)
+    return np.where(np.isinf(df2), special.chdtrc(df1, df1 * value), finite)
+
+
+def f_isf(alpha: float, df1: Floats, df2: Floats) -> Floats:
+    """Upper quantile of F; ``df2`` may be infinite."""
+    df = np.where(np.isinf(df2), 1.0, df2)
+    share = special.betaincinv(df1 / 2, df / 2, 1 - alpha)
+    finite = df / df1 * share / special.betaincinv(df / 2, df1 / 2, alpha)
+    return np.where(np.isinf(df2), special.chdtri(df1, alpha) / df1, finite)
 
 
 def family_isf(sf: FamilyTail, alpha: ArrayLike, size: ArrayLike, df: ArrayLike) -> Floats:

@@ -1,0 +1,125 @@
+"""Find the adapter for a model, without importing the package that fitted it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import listing, reject_keywords, suggestion
+from pylsmeans._core.basis import Basis, Predictor
+from pylsmeans._core.design import level_codes
+from pylsmeans._core.dialects import Dialect
+
+Adapter = Callable[..., Basis]
+"""``adapter(fit, dialect, data, *, option=...)``; `data` may help to find the fitted rows."""
+
+_A = TypeVar("_A", bound=Adapter)
+_ADAPTERS: dict[str, Adapter] = {}
+
+
+def adapts(*classes: str) -> Callable[[_A], _A]:
+    """Register for classes named "package.Class". statsmodels fits go by their model's class."""
+
+    def register(adapter: _A) -> _A:
+        _ADAPTERS.update(dict.fromkeys(classes, adapter))
+        return adapter
+
+    return register
+
+
+def _key(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}.{kind.__name__}"
+
+
+def _adapter(fit: Any) -> Adapter:
+    subject = fit
+    if _key(type(fit)).startswith("statsmodels."):
+        if not hasattr(fit, "params") and hasattr(fit, "fit"):
+            raise TypeError(
+                f"This {type(fit).__name__} model is not fitted yet: call .fit() on it."
+            )
+        subject = getattr(fit, "model", fit)
+    for kind in type(subject).__mro__:
+        if _key(kind) in _ADAPTERS:
+            return _ADAPTERS[_key(kind)]
+        if _key(kind).startswith("statsmodels."):
+            break  # its subclasses are other models: a GEE is a GLM only to Python
+    raise TypeError(
+        f"Models of class {type(subject).__name__} are not supported. The supported ones: "
+        f"{listing(sorted(_ADAPTERS), 60)}. For another, pass its coefficients and covariance "
+        "to lsmobj()."
+    )
+
+
+@cache
+def _keywords(adapter: Adapter) -> tuple[str, ...]:
+    parameters = inspect.signature(adapter).parameters.values()
+    return tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
+
+
+def model_options(fit: Any) -> tuple[str, ...]:
+    """The keywords that only this kind of model takes, such as `mode`."""
+    return _keywords(_adapter(fit))
+
+
+def basis_of(
+    fit: Any, dialect: Dialect, data: Any = None, vcov: Any = None, **options: Any
+) -> Basis:
+    adapter = _adapter(fit)
+    reject_keywords(options, _keywords(adapter), f"A model of class {type(fit).__name__}")
+    if data is not None:
+        data = as_data_frame(data)
+    basis = adapter(fit, dialect, data, **options)
+    if data is not None:
+        basis = _on_other_rows(basis, data)
+    if vcov is not None:
+        matrix = vcov(fit) if callable(vcov) else vcov
+        basis = replace(basis, coefficients=basis.coefficients.with_covariance(matrix))
+    return basis
+
+
+def as_data_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "to_pandas"):
+        return pd.DataFrame(data.to_pandas())
+    if isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
+        return pd.DataFrame(data)
+    raise TypeError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
+
+
+def _on_other_rows(basis: Basis, data: pd.DataFrame) -> Basis:
+    """Take reference levels and frequencies from the complete rows of `data`, as R does."""
+    for name in basis.predictors:
+        if name not in data.columns:
+            raise ValueError(f"data has no column {name!r}.{suggestion(name, data.columns)}")
+    rows = data[list(basis.predictors)].dropna()
+    if not len(rows):
+        raise ValueError("data has no row in which all the model's predictors are known.")
+    predictors = {}
+    for name, fitted in basis.predictors.items():
+        if fitted.levels is None:
+            predictors[name] = Predictor.read(rows[name])
+            if predictors[name].levels is not None:
+                raise ValueError(f"{name!r} is numeric in the model, but not in data.")
+        else:
+            values = fitted.level_values().take(level_codes(rows[name], fitted.levels, name))
+            predictors[name] = Predictor.read(values, True, fitted.levels)
+    if len(rows) == basis.size and all(
+        np.array_equal(np.asarray(predictors[name].values), np.asarray(fitted.values))
+        for name, fitted in basis.predictors.items()
+    ):
+        return basis
+    if basis.weights is not None:
+        raise ValueError(
+            "The fit has weights, which belong to its own rows. Leave out data=, or pass exactly "
+            "the fitted rows in their order."
+        )
+    offset = None if basis.offset is None else np.full(len(rows), basis.offset.mean())
+    return replace(basis, predictors=predictors, size=len(rows), trials=None, offset=offset)

@@ -1,0 +1,66 @@
+"""The contrast families as functions of a list of levels, like R's ``pairwise.lsmc``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from pylsmeans._core.arguments import as_list, level_text
+from pylsmeans._core.dialects import LSMEANS
+from pylsmeans._core.options import check_size
+from pylsmeans._inference.families import keywords_of, make_family
+
+_DOC = """The coefficients of the "{method}" contrasts, one contrast in each column.
+
+    Parameters
+    ----------
+    levs : sequence
+        The levels.
+    **options
+        Any of {keywords}, as for `contrast`.
+
+    Returns
+    -------
+    DataFrame
+        Its ``attrs`` hold the family's description and default adjustment.
+
+    Examples
+    --------
+    >>> {name}(["a", "b", "c"]).index.tolist()
+    ['a', 'b', 'c']
+    """
+
+
+def family_function(method: str, suffix: str) -> Callable[..., pd.DataFrame]:
+    def function(levs: Any, **options: Any) -> pd.DataFrame:
+        labels = [level_text(level) for level in as_list(levs)]
+
+        def check(count: int) -> None:
+            check_size(LSMEANS, "rg_limit", count, "The table of coefficients", len(labels))
+
+        family = make_family(method, labels, [(label,) for label in labels], options, check)
+        table = pd.DataFrame(family.matrix(len(labels)).T, labels, family.labels)
+        table.attrs = {"desc": family.description, "adjust": family.adjust}
+        table.attrs |= {"type": "pairs"} if family.is_pairs else {}
+        return table
+
+    function.__name__ = function.__qualname__ = name = f"{method.replace('.', '_')}_{suffix}"
+    keywords = ", ".join(f"`{keyword}`" for keyword in keywords_of(method) or ())
+    function.__doc__ = _DOC.format(method=method, name=name, keywords=keywords)
+    return function
+
+
+pairwise_lsmc = family_function("pairwise", "lsmc")
+revpairwise_lsmc = family_function("revpairwise", "lsmc")
+tukey_lsmc = family_function("tukey", "lsmc")
+poly_lsmc = family_function("poly", "lsmc")
+trt_vs_ctrl_lsmc = family_function("trt.vs.ctrl", "lsmc")
+trt_vs_ctrl1_lsmc = family_function("trt.vs.ctrl1", "lsmc")
+trt_vs_ctrlk_lsmc = family_function("trt.vs.ctrlk", "lsmc")
+dunnett_lsmc = family_function("dunnett", "lsmc")
+eff_lsmc = family_function("eff", "lsmc")
+del_eff_lsmc = family_function("del.eff", "lsmc")
+consec_lsmc = family_function("consec", "lsmc")
+mean_chg_lsmc = family_function("mean_chg", "lsmc")

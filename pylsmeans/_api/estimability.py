@@ -1,0 +1,147 @@
+"""The estimability package's functions on fitted models."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._adapters import basis_of
+from pylsmeans._adapters.refitting import refit
+from pylsmeans._core.dialects import EMMEANS
+from pylsmeans._core.nullspace import orthonormal
+from pylsmeans._estimability import all_estble, basis_of_array, is_decomposition
+from pylsmeans._inference.prediction import predict_rows
+
+
+def _is_array(x: Any) -> bool:
+    return isinstance(x, np.ndarray | pd.DataFrame | list | tuple) or is_decomposition(x)
+
+
+def nonest_basis(
+    x: Any, tol: float | None = None, rank: int | None = None, pivot: Any = None
+) -> np.ndarray:
+    """An orthonormal basis of the null space of a model matrix.
+
+    Parameters
+    ----------
+    x : matrix, decomposition or fitted model
+        A decomposition is the result of numpy's or scipy's ``qr`` or ``svd``, or of
+        ``scipy.linalg.lapack.dpstrf``. Any pivoted Cholesky factor serves as a matrix, with its
+        `rank` and `pivot`.
+    tol : float, optional
+        Singular values below `tol` times the largest count as zero. By default it is 5e-8, and
+        the columns are first scaled to one length, so that their units do not matter.
+    rank : int, optional
+        The rank, in place of `tol`.
+    pivot : sequence of int, optional
+        Which column of the model matrix each column of `x` is, counted from 0 or from 1.
+
+    Returns
+    -------
+    array
+        A row for each coefficient; or `all_estble` if the rank is full.
+
+    Examples
+    --------
+    >>> abs(nonest_basis([[1, 1, 0], [1, 0, 1]])).round(3).ravel().tolist()
+    [0.577, 0.577, 0.577]
+    """
+    if _is_array(x):
+        return basis_of_array(x, tol, rank, pivot)
+    basis = basis_of(x, EMMEANS)
+    if tol is not None or rank is not None or pivot is not None:
+        matrix = basis.design.rows(basis.frame, basis.size)[0]
+        counted = slice(None) if basis.weights is None else basis.weights > 0
+        return basis_of_array(matrix[counted], tol, rank, pivot)
+    null = basis.coefficients.null
+    return orthonormal(null.unscaled) if null.dimension else all_estble
+
+
+def legacy_nonest_basis(x: Any) -> np.ndarray:
+    """The older name for `nonest_basis`. In R the two bases differ but span the same space.
+
+    Examples
+    --------
+    >>> legacy_nonest_basis([[1, 1, 0], [1, 0, 1]]).shape
+    (3, 1)
+    """
+    return nonest_basis(x)
+
+
+def epredict(
+    object: Any,
+    newdata: Any = None,
+    *,
+    type: str | None = None,
+    nbasis: Any = None,
+    se_fit: bool = False,
+    interval: str = "none",
+    level: float = 0.95,
+    offset: Any = None,
+) -> Any:
+    """A model's predictions, with NaN for each one that is not estimable.
+
+    Parameters
+    ----------
+    object : fitted model
+    newdata : DataFrame, optional
+        By default the fitted rows.
+    type : {"link", "response", "matrix", "estimability"}, default "link"
+        "matrix" gives the rows of the model matrix, and "estimability" a flag for each.
+    nbasis : matrix, optional
+        From `nonest_basis`; by default the model's own.
+    se_fit : bool, default False
+    interval : {"none", "confidence", "prediction"}
+    level : float, default 0.95
+    offset : float or sequence, optional
+        For `newdata`, where the fit was given an offset beside its formula.
+
+    Returns
+    -------
+    Series or DataFrame
+        With `se_fit` or `interval`, the columns ``fit``, ``se.fit``, ``lwr`` and ``upr``.
+
+    Examples
+    --------
+    >>> import statsmodels.formula.api as smf
+    >>> from pylsmeans import datasets
+    >>> data = datasets.load("warpbreaks").drop(range(25, 38))
+    >>> fit = smf.ols("breaks ~ wool * tension", data).fit()
+    >>> epredict(fit, {"wool": ["A", "B"], "tension": ["L", "L"]}).round(2).tolist()
+    [44.56, nan]
+    """
+    basis = basis_of(object, EMMEANS)
+    return predict_rows(basis, newdata, type or "link", nbasis, se_fit, interval, level, offset)
+
+
+def eupdate(object: Any, formula: str | None = None, **changes: Any) -> Any:
+    """Fit a model again with changes, and store its `nonest_basis` in the attribute ``nonest``.
+
+    Parameters
+    ----------
+    object : fitted model
+    formula : str, optional
+        A dot stands for that side of the old formula, as in ``". ~ . + x"``.
+    **changes
+        Other arguments of the fitting function, such as `data` or `subset`.
+
+    Returns
+    -------
+    fitted model
+        A new object; the one given is unchanged.
+
+    Examples
+    --------
+    >>> import statsmodels.formula.api as smf
+    >>> from pylsmeans import datasets
+    >>> data = datasets.load("warpbreaks")
+    >>> fit = smf.ols("breaks ~ wool * tension", data).fit()
+    >>> eupdate(fit, data=data.drop(range(25, 38))).nonest.shape
+    (6, 1)
+    """
+    fit = refit(object, formula, changes) if formula or changes else copy.copy(object)
+    fit.nonest = nonest_basis(fit)
+    return fit

@@ -1,0 +1,121 @@
+"""Standing options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from typing import Any
+
+from pylsmeans._core.arguments import UNSET, as_number, reject_keywords, unknown
+from pylsmeans._core.dialects import LSMEANS, Dialect
+from pylsmeans._core.options import CHOSEN, DEFAULTS, option
+from pylsmeans._grid.settings import read_simple
+
+
+class _Options(Mapping[str, Any]):
+    """The options now in force. As a context manager, it brings the earlier ones back."""
+
+    def __init__(self, dialect: Dialect, earlier: Mapping[str, Any]) -> None:
+        self._dialect, self._earlier = dialect, earlier
+        self._now = deepcopy(DEFAULTS[dialect.name] | CHOSEN[dialect.name])
+
+    def __getitem__(self, name: str) -> Any:
+        return self._now[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._now)
+
+    def __len__(self) -> int:
+        return len(self._now)
+
+    def __repr__(self) -> str:
+        return repr(self._now)
+
+    def __enter__(self) -> _Options:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        chosen = CHOSEN[self._dialect.name]
+        for name, value in self._earlier.items():
+            if value is None:
+                chosen.pop(name, None)
+            else:
+                chosen[name] = value
+
+
+def _checked(dialect: Dialect, name: str, value: Any) -> Any:
+    if DEFAULTS[dialect.name][name] is None:
+        if isinstance(value, Mapping):
+            value = {str(key).replace(".", "_"): item for key, item in value.items()}
+        read_simple(value, f"{dialect.options_function}({name}=...)")
+    elif as_number(value, name) <= 0:
+        raise ValueError(f"{name} must be positive; got {value!r}.")
+    return value
+
+
+def set_options(dialect: Dialect, changes: Mapping[str, Any]) -> _Options:
+    reject_keywords(changes, DEFAULTS[dialect.name], dialect.options_function)
+    checked = {k: _checked(dialect, k, v) for k, v in changes.items() if v is not None}
+    chosen = CHOSEN[dialect.name]
+    earlier = {name: chosen.pop(name, None) for name in changes}
+    chosen.update(checked)
+    return _Options(dialect, earlier)
+
+
+def get_option(dialect: Dialect, name: str, default: Any) -> Any:
+    name = name.replace(".", "_")
+    if name not in DEFAULTS[dialect.name] and default is UNSET:
+        raise ValueError(unknown("option", name, DEFAULTS[dialect.name]))
+    if default is not UNSET:
+        return deepcopy(CHOSEN[dialect.name].get(name, default))
+    return deepcopy(option(dialect, name))
+
+
+def lsm_options(**options: Any) -> Any:
+    """Set options from now on, or for the length of a ``with`` block. None restores a default.
+
+    Parameters
+    ----------
+    **options
+        ref_grid, lsmeans, contrast : dict
+            Settings, as for `update`, of the objects that these functions make.
+        summary : dict
+            Settings that override an object's own when it is summarised.
+        estble_tol : float, default 1e-8
+            The tolerance of the test of estimability.
+        rg_limit : int, default 1,000,000
+            The most rows of a grid that are built, at up to 200 numbers a row.
+        contrast_limit : int, default 2,000,000
+            The most pairwise contrasts.
+        mvt_limit : int, default 1,000
+            The largest family for the "mvt" adjustment.
+
+    Returns
+    -------
+    mapping
+        The options now in force.
+
+    Examples
+    --------
+    >>> with lsm_options(lsmeans={"level": 0.9}):
+    ...     get_lsm_option("lsmeans")
+    {'level': 0.9}
+    >>> get_lsm_option("lsmeans") is None
+    True
+    """
+    return set_options(LSMEANS, options)
+
+
+def get_lsm_option(x: str, default: Any = UNSET) -> Any:
+    """The value of one of the options of `lsm_options`, or `default` if it was not set.
+
+    Examples
+    --------
+    >>> get_lsm_option("estble.tol")
+    1e-08
+    """
+    return get_option(LSMEANS, x, default)
+
+
+pmm_options = lsm_options
+get_pmm_option = get_lsm_option

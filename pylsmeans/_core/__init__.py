@@ -1,0 +1,1 @@
+"""What every layer shares: designs, linear functions, null spaces, transformations."""

@@ -1,0 +1,113 @@
+"""A model matrix as a list of terms, each a function of a few variables.
+
+Knowing which variables each term needs is what lets a mean over a huge grid cost only the size
+of the terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import level_text, listing
+
+Frame = Mapping[str, Any]
+"""Equally long columns: numpy arrays or pandas extension arrays."""
+
+OFFSET = np.array([-1])
+"""The `columns` of an offset term: it adds to one extra column after the coefficients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    label: str
+    variables: tuple[str, ...]
+    columns: np.ndarray
+    evaluate: Callable[[Frame, int], np.ndarray]  # (frame, rows) -> rows x columns
+
+    @property
+    def is_offset(self) -> bool:
+        return len(self.columns) == 1 and self.columns[0] == -1
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    names: tuple[str, ...]
+    terms: tuple[Term, ...]
+
+    @property
+    def has_offset(self) -> bool:
+        return any(term.is_offset for term in self.terms)
+
+    def rows(self, frame: Frame, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The model matrix and the offset for the rows of `frame`."""
+        out = np.zeros((size, len(self.names) + 1))
+        for term in self.terms:
+            add_block(out, term, term.evaluate(frame, size))
+        return out[:, :-1], out[:, -1]
+
+
+def add_block(out: np.ndarray, term: Term, block: np.ndarray) -> None:
+    columns = term.columns
+    if len(columns) and columns[0] >= 0 and (np.diff(columns) == 1).all():
+        out[:, columns[0] : columns[-1] + 1] += block  # a slice is far quicker than an index
+    else:
+        out[:, columns] += block
+
+
+def interaction_columns(blocks: Sequence[np.ndarray], size: int) -> np.ndarray:
+    """All products of one column from each block, the first block's varying fastest."""
+    if not blocks:
+        return np.ones((size, 1))
+    product = blocks[0]
+    for block in blocks[1:]:
+        width = block.shape[1] * product.shape[1]
+        product = (block[:, :, None] * product[:, None, :]).reshape(size, width)
+    return product
+
+
+def distinct(values: Any) -> tuple[np.ndarray, list[Any]]:
+    """Codes (-1 for missing) and the values that they stand for, in no set order."""
+    values = getattr(values, "array", values)
+    if isinstance(values, pd.Categorical):
+        return values.codes, values.categories.tolist()
+    codes, uniques = pd.factorize(values)
+    return codes, list(uniques.tolist())
+
+
+def level_codes(values: Any, levels: Sequence[Any], label: str) -> np.ndarray:
+    """Positions of `values` among a fit's `levels`; -1 where a value is missing."""
+    codes, found = distinct(values)
+    position = {level: i for i, level in enumerate(levels)}
+    by_text: dict[str, int] = {}
+    if any(value not in position for value in found):
+        by_text = {level_text(level): i for i, level in enumerate(levels)}
+    lookup = [
+        position.get(v, -2) if v in position else by_text.get(level_text(v), -2) for v in found
+    ]
+    result = np.array([*lookup, -1], dtype=np.intp)[codes]
+    if (result == -2).any():
+        stranger = found[codes[np.argmax(result == -2)]]
+        raise ValueError(
+            f"{label} has the level {stranger!r}, which the model was not fitted with. "
+            f"Its levels: {listing(map(level_text, levels))}."
+        )
+    return result
+
+
+def coded(codes: np.ndarray, coding: np.ndarray) -> np.ndarray:
+    """A factor's columns: the row of `coding` for each code, NaN for a missing one."""
+    columns = coding[codes]
+    columns[codes < 0] = np.nan
+    return columns
+
+
+def as_floats(values: Any) -> np.ndarray:
+    """Plain floats from any numeric column; missing values of every kind become NaN."""
+    if isinstance(values, pd.Series | pd.DataFrame | pd.api.extensions.ExtensionArray):
+        return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
+    return np.asarray(values, dtype=float)

@@ -1,0 +1,104 @@
+"""Everything in which lsmeans 2.27 and emmeans differ."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Dialect:
+    name: str
+    options_function: str
+    grid_class: str
+    means_class: str
+    mean_name: str
+    # Models
+    mixed_df: str
+    glm_residual_df: bool  # Gaussian and Gamma GLMs use t
+    weigh_by_trials: bool  # a binomial row counts as its number of trials
+    # Grids
+    covariate_values_kept: int  # a covariate with so few values is treated as a factor
+    trend_step: float  # as a share of the covariate's range
+    # Contrasts
+    separator: str
+    prefix_numeric_levels: bool
+    parenthesize: str | None  # levels that match this pattern
+    ratio_labels: bool  # "A / B" and "ratio", not "A - B" and "rate.ratio"
+    ratios_for_any_log_base: bool
+    rbind_adjust: str
+    subset_adjust: str | None  # None keeps the grid's own
+    lone_pair_adjust: str  # for all pairs of just two means
+    # Tables
+    show_back_transformed_null: bool
+    always_note_contrast_scale: bool
+    note_user_df: bool
+    scheffe_dimension: str
+    joint_statistic: str
+    joint_decimals: int | None  # to which that column is rounded; the p-value never is
+    joint_flags: bool  # test the estimable subspace and flag it; otherwise drop rows and warn
+    letters_caveat: bool
+    optimal_digits: bool
+    posterior_summary: bool
+
+
+LSMEANS = Dialect(
+    name="lsmeans",
+    options_function="lsm_options",
+    grid_class="ref.grid",
+    means_class="lsmobj",
+    mean_name="lsmean",
+    mixed_df="satterthwaite",
+    glm_residual_df=False,
+    weigh_by_trials=False,
+    covariate_values_kept=0,
+    trend_step=0.01,
+    separator=",",
+    prefix_numeric_levels=False,
+    parenthesize=None,
+    ratio_labels=False,
+    ratios_for_any_log_base=False,
+    rbind_adjust="mvt",
+    subset_adjust="mvt",
+    lone_pair_adjust="none",
+    show_back_transformed_null=False,
+    always_note_contrast_scale=False,
+    note_user_df=False,
+    scheffe_dimension="dimensionality",
+    joint_statistic="F",
+    joint_decimals=3,
+    joint_flags=False,
+    letters_caveat=False,
+    optimal_digits=False,
+    posterior_summary=False,
+)
+
+EMMEANS = Dialect(
+    name="emmeans",
+    options_function="emm_options",
+    grid_class="emmGrid",
+    means_class="emmGrid",
+    mean_name="emmean",
+    mixed_df="kenward-roger",
+    glm_residual_df=True,
+    weigh_by_trials=True,
+    covariate_values_kept=2,
+    trend_step=0.001,
+    separator=" ",
+    prefix_numeric_levels=True,
+    parenthesize=r"-|\+|\/|\*",
+    ratio_labels=True,
+    ratios_for_any_log_base=True,
+    rbind_adjust="bonferroni",
+    subset_adjust=None,
+    lone_pair_adjust="tukey",
+    show_back_transformed_null=True,
+    always_note_contrast_scale=True,
+    note_user_df=True,
+    scheffe_dimension="rank",
+    joint_statistic="F.ratio",
+    joint_decimals=None,
+    joint_flags=True,
+    letters_caveat=True,
+    optimal_digits=True,
+    posterior_summary=True,
+)

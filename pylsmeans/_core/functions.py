@@ -1,0 +1,128 @@
+"""Linear functions of the coefficients, kept sparse when they are contrasts of means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.nullspace import NullSpace
+
+_CHUNK = 4_000_000  # numbers held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Functions:
+    """The rows of `combination @ base`, which is never formed whole unless asked for."""
+
+    base: np.ndarray
+    combination: Any = None  # a sparse CSR array, or None for the identity
+    undefined: np.ndarray | None = None  # rows of base that are averages of nothing
+
+    def __len__(self) -> int:
+        return int((self.base if self.combination is None else self.combination).shape[0])
+
+    def _spread(self, values: np.ndarray) -> np.ndarray:
+        return values if self.combination is None else self.combination @ values
+
+    def times(self, coefficients: np.ndarray) -> np.ndarray:
+        return self._spread(self.base @ coefficients)
+
+    def dense(self) -> np.ndarray:
+        return self._spread(self.base)
+
+    def is_undefined(self) -> np.ndarray:
+        if self.undefined is None:
+            return np.zeros(len(self), dtype=bool)
+        if self.combination is None:
+            return self.undefined
+        return abs(self.combination) @ self.undefined.astype(float) > 0
+
+    def take(self, rows: np.ndarray) -> Functions:
+        if self.combination is not None:
+            return replace(self, combination=self.combination[rows])
+        return Functions(self.base[rows], None, _at(self.undefined, rows))
+
+    def combined(self, weights: Any) -> Functions:
+        """Sparse combinations of these functions."""
+        combination = weights if self.combination is None else weights @ self.combination
+        return replace(self, combination=combination)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        """The dense rows, a few at a time."""
+        step = max(1, _CHUNK // max(1, self.base.shape[1]))
+        if len(self) <= step:
+            yield self.dense()
+            return
+        for start in range(0, len(self), step):
+            yield self.take(np.arange(start, min(start + step, len(self)))).dense()
+
+    def quadratic(self, matrix: np.ndarray) -> np.ndarray:
+        """The diagonal of L `matrix` L'."""
+        if self._is_many_differences():
+            # Centring removes what the means share, which would cancel and cost digits.
+            base = self.base - self.base.mean(axis=0)
+            inner = base @ matrix @ base.T
+            i, j = self.combination.indices.reshape(-1, 2).T
+            spread = inner[i, i] + inner[j, j] - inner[i, j] - inner[j, i]
+            return self.combination.data[::2] ** 2 * spread
+        return np.concatenate([np.einsum("ij,ij->i", c @ matrix, c) for c in self.chunks()])
+
+    def _is_many_differences(self) -> bool:
+        weights, means = self.combination, len(self.base)
+        return bool(
+            weights is not None
+            and len(self) > 4 * means
+            and means**2 < 10 * _CHUNK
+            and (np.diff(weights.indptr) == 2).all()
+            and (weights.data[::2] == -weights.data[1::2]).all()
+        )
+
+    def covariance(self, matrix: np.ndarray) -> np.ndarray:
+        rows = self.dense()
+        product = rows @ matrix @ rows.T
+        return (product + product.T) / 2
+
+    def estimable(self, null: NullSpace, tol: float) -> np.ndarray:
+        defined = ~self.is_undefined()
+        if not null.dimension:
+            return defined
+        products, allowed = null.departures(self.base, tol)
+        failing = np.abs(products) > allowed
+        if self.combination is None:
+            return defined & ~failing.any(axis=1)
+        magnitude = abs(self.combination)
+        for j in np.flatnonzero(failing.any(axis=0)):
+            defined &= np.abs(self.combination @ products[:, j]) <= magnitude @ allowed[:, j]
+        return defined
+
+
+def _at(flags: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
+    return None if flags is None else flags[rows]
+
+
+def stack(parts: Sequence[Functions]) -> Functions:
+    from scipy import sparse
+
+    weights = [
+        sparse.identity(len(part)) if part.combination is None else part.combination
+        for part in parts
+    ]
+    undefined = [
+        np.zeros(len(part.base), dtype=bool) if part.undefined is None else part.undefined
+        for part in parts
+    ]
+    combination = sparse.csr_array(sparse.block_diag(weights))
+    return Functions(np.vstack([p.base for p in parts]), combination, np.concatenate(undefined))
+
+
+def sparse_rows(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int]
+) -> Any:
+    """A CSR array from its entries. Zeros are left out, so they never meet a NaN."""
+    from scipy import sparse
+
+    keep = values != 0
+    return sparse.csr_array((values[keep], (rows[keep], columns[keep])), shape=shape)

@@ -1,0 +1,125 @@
+"""A table's cells as strings, in by-groups: what every output format starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import level_text
+from pylsmeans._display import numbers
+
+MOST_PRINTED = 2000  # rows; R stops too, at its max.print
+
+_RATIOS = ("t.ratio", "z.ratio", "F.ratio", "Chisq")
+_DEGREES = ("df", "df1", "df2")
+
+
+@dataclass(frozen=True)
+class Layout:
+    by: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    estimate: str | None = None  # the column whose NaN means "not estimable"
+    labels: tuple[str, ...] = ()  # columns that name rows, whatever they are called
+    limits: tuple[str, ...] = ()
+    optimal_digits: bool = False
+    heading: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: list[str]
+    is_text: bool
+
+
+@dataclass(frozen=True)
+class Group:
+    title: str
+    rows: list[int]
+
+
+@dataclass(frozen=True)
+class Cells:
+    columns: list[Column]
+    groups: list[Group]
+    notes: tuple[str, ...]
+    heading: tuple[str, ...]
+
+
+def cells_of(
+    frame: pd.DataFrame,
+    layout: Layout,
+    digits: int | None = None,
+    places: int | None = None,
+    most: int | None = None,
+) -> Cells:
+    """`digits` are significant ones; `places` fixes the decimals instead."""
+    notes = layout.notes
+    if most is not None and len(frame) > most:
+        notes = (f"[{len(frame) - most:,} more rows are in the table, and not printed]", *notes)
+        frame = frame.iloc[:most]
+    columns, keys = {}, []
+    for name, series in frame.items():
+        name = str(name)
+        values: Any = series.array
+        if isinstance(values, pd.Categorical):
+            texts = [*map(level_text, values.categories), "NA"]
+            order = values.codes.tolist()
+            columns[name] = Column(name, [texts[code] for code in order], True)
+        elif series.dtype.kind in "fiu":
+            floats = series.to_numpy(dtype=float, na_value=np.nan)
+            order = pd.factorize(floats)[0].tolist() if name in layout.by else []
+            cells = _numbers(name, floats.tolist(), layout, digits, places)
+            columns[name] = Column(name, cells, False)
+        else:
+            order = ["NA" if pd.isna(value) else level_text(value) for value in values]
+            columns[name] = Column(name, order, series.dtype.kind != "b")
+        if name in layout.by:
+            keys.append((layout.by.index(name), name, order))
+    keys.sort()
+    by = [columns.pop(name) for _, name, _ in keys]
+    groups = _groups(by, [order for _, _, order in keys], len(frame))
+    return Cells(list(columns.values()), groups, notes, layout.heading)
+
+
+def _numbers(
+    name: str, values: list[float], layout: Layout, digits: int | None, places: int | None
+) -> list[str]:
+    if name not in layout.labels:
+        if name in _DEGREES:
+            return numbers.rounded(values, 2)
+        if name in _RATIOS:
+            return numbers.decimals(values, 3)
+        if name == "F":
+            return numbers.rounded(values, 3)
+        if name == "p.value":
+            return numbers.p_values(values)
+    if places is not None:
+        cells = numbers.decimals(values, places)
+    else:
+        cells = numbers.significant(values, digits or 7)
+    if name == layout.estimate:
+        return ["nonEst" if cell == "NA" else cell for cell in cells]
+    return cells
+
+
+def _groups(by: list[Column], orders: list[list[Any]], size: int) -> list[Group]:
+    if not by:
+        return [Group("", list(range(size)))]
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for row, key in enumerate(zip(*reversed(orders), strict=True)):
+        rows.setdefault(key, []).append(row)
+    widths = [0 if column.is_text else max(map(len, column.cells), default=0) for column in by]
+    return [
+        Group(
+            ", ".join(
+                f"{column.name} = {column.cells[rows[key][0]].rjust(width)}"
+                for column, width in zip(by, widths, strict=True)
+            ),
+            rows[key],
+        )
+        for key in sorted(rows)
+    ]

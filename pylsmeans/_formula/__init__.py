@@ -1,0 +1,1 @@
+"""R formulas: their syntax, their terms and their model matrices."""

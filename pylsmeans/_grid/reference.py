@@ -1,0 +1,166 @@
+"""Choose the reference levels of each predictor, and describe the grid that they span."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import (
+    UNSET,
+    as_list,
+    as_names,
+    as_number,
+    as_numbers,
+    level_text,
+    unknown,
+)
+from pylsmeans._core.basis import Basis, Predictor
+from pylsmeans._core.design import OFFSET, Design, Frame, Term
+from pylsmeans._core.dialects import Dialect
+from pylsmeans._core.messages import FitWarning, NestingWarning, warn
+from pylsmeans._grid import nesting as nests
+from pylsmeans._grid.labels import Axis, Labels
+from pylsmeans._grid.rows import ProductRows, Tally
+from pylsmeans._grid.state import Grid, Settings
+
+Reducer = Callable[[np.ndarray], Any]
+
+
+def reference_grid(
+    basis: Basis,
+    dialect: Dialect,
+    at: Mapping[str, Any] | None = None,
+    cov_reduce: Any = True,
+    nesting: Any = UNSET,
+    offset: Any = None,
+) -> Grid:
+    if at is not None and not isinstance(at, Mapping):
+        raise TypeError("at must be a dict of levels, such as {'dose': [1, 2]}.")
+    at = at or {}
+    as_names(list(at), basis.predictors, "variable in at")
+    reducers = _reducers(cov_reduce, basis)
+    axes, inputs, codes = {}, {}, {}
+    for name, predictor in basis.predictors.items():
+        if predictor.levels is not None:
+            chosen = _factor_levels(name, predictor, at)
+            axes[name] = Axis(tuple(predictor.levels[i] for i in chosen), predictor.is_plain)
+            inputs[name] = predictor.level_values().take(chosen)
+            recode = np.full(len(predictor.levels), -1)
+            recode[chosen] = np.arange(len(chosen))
+            codes[name] = recode[predictor.codes]
+        else:
+            inputs[name] = _covariate_levels(name, predictor.values, at, reducers[name])
+            axes[name] = Axis(tuple(inputs[name].tolist()), is_plain=True)
+    design = _with_offset(basis, offset)
+    rows = ProductRows(axes, inputs, design, _tally(basis, dialect, axes, codes))
+    grid = Grid(
+        basis.coefficients,
+        rows,
+        dialect,
+        Settings(response_name=_response_name(basis)),
+        tran=basis.link or basis.transform,
+        tran2=basis.transform if basis.link else None,
+        is_reference=True,
+        model_terms=tuple(frozenset(t.variables) for t in design.terms if not t.is_offset),
+        notes=basis.notes,
+    )
+    for caution in basis.coefficients.cautions:
+        warn(caution, FitWarning)
+    if nesting is UNSET:
+        factors = {name: basis.predictors[name] for name in codes}
+        nesting = nests.detect(factors, grid.model_terms)
+        if nesting:
+            found = nests.describe(nesting)
+            warn(f"A nesting structure was detected in the fitted model: {found}", NestingWarning)
+    return nests.with_nesting(grid, nesting) if nesting else grid
+
+
+def _response_name(basis: Basis) -> str:
+    return "response" if basis.transform else basis.response_name
+
+
+def _factor_levels(name: str, predictor: Predictor, at: Mapping[str, Any]) -> np.ndarray:
+    assert predictor.levels is not None
+    if name not in at:
+        return np.arange(len(predictor.levels))
+    texts = [level_text(level) for level in predictor.levels]
+    position = {str(level): i for i, level in enumerate(predictor.levels)}
+    position |= {text: i for i, text in enumerate(texts)}
+    chosen = []
+    for value in as_list(at[name]):
+        if level_text(value) not in position:
+            raise ValueError(unknown(f"level of {name} in at:", value, texts))
+        chosen.append(position[level_text(value)])
+    return _distinct(name, np.array(chosen, dtype=np.intp))
+
+
+def _distinct(name: str, values: np.ndarray) -> np.ndarray:
+    if not len(values) or len(set(values.tolist())) < len(values):
+        raise ValueError(f"at[{name!r}] must have at least one value, and none twice.")
+    return values
+
+
+def _covariate_levels(
+    name: str, values: np.ndarray, at: Mapping[str, Any], reduce: Reducer
+) -> np.ndarray:
+    if name in at:
+        return _distinct(name, as_numbers(as_list(at[name]), f"at[{name!r}]").ravel())
+    reduced = as_numbers(reduce(values.copy()), f"What cov_reduce gives for {name!r}").ravel()
+    return np.array(list(dict.fromkeys(reduced.tolist())))
+
+
+def _reducer(rule: Any) -> Reducer:
+    if isinstance(rule, bool | np.bool_):
+        return np.mean if rule else np.unique
+    if callable(rule):
+        return rule  # type: ignore[no-any-return]
+    raise TypeError(
+        f"cov_reduce takes a function, True, False, or a dict of these; got {rule!r}. "
+        "To give the values themselves, use at=."
+    )
+
+
+def _reducers(cov_reduce: Any, basis: Basis) -> dict[str, Reducer]:
+    covariates = [name for name, p in basis.predictors.items() if p.levels is None]
+    if isinstance(cov_reduce, Mapping):
+        as_names(list(cov_reduce), covariates, "covariate in cov_reduce")
+        return {name: _reducer(cov_reduce.get(name, True)) for name in covariates}
+    return dict.fromkeys(covariates, _reducer(cov_reduce))
+
+
+def _constant(value: float, frame: Frame, size: int) -> np.ndarray:
+    return np.full((size, 1), value)
+
+
+def _with_offset(basis: Basis, offset: Any) -> Design:
+    """The user's offset replaces the model's; one given beside the formula is at its mean."""
+    terms = basis.design.terms
+    if offset is not None:
+        terms = tuple(term for term in terms if not term.is_offset)
+        value = as_number(offset, "offset")
+    elif basis.offset is not None:
+        value = float(basis.offset.mean())
+    else:
+        return basis.design
+    return replace(
+        basis.design, terms=(*terms, Term("offset", (), OFFSET, partial(_constant, value)))
+    )
+
+
+def _tally(
+    basis: Basis, dialect: Dialect, axes: Mapping[str, Axis], codes: Mapping[str, np.ndarray]
+) -> Tally:
+    weights = np.ones(basis.size) if basis.weights is None else basis.weights
+    if dialect.weigh_by_trials and basis.trials is not None:
+        weights = weights * basis.trials
+    labels = Labels({name: axes[name] for name in codes}, codes, basis.size)
+    inside = np.ones(basis.size, dtype=bool)
+    for column in codes.values():
+        inside &= column >= 0
+    if inside.all():
+        return Tally(labels, weights)
+    return Tally(labels.take(np.flatnonzero(inside)), weights[inside])

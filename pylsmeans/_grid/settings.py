@@ -1,0 +1,173 @@
+"""Check the keywords of `update` and `summary`, and apply them to a grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import (
+    as_flag,
+    as_list,
+    as_names,
+    as_number,
+    as_numbers,
+    as_probability,
+    choose,
+    reject_keywords,
+)
+from pylsmeans._core.transforms import Transform, as_transform, is_known, rescaled
+from pylsmeans._grid.nesting import with_nesting
+from pylsmeans._grid.state import Grid, PairSets
+
+STEPWISE = ("holm", "hochberg", "hommel", "BH", "BY", "fdr")
+ADJUSTMENTS = ("tukey", "scheffe", "sidak", "bonferroni", "dunnettx", "mvt", *STEPWISE, "none")
+
+_TYPES = dict.fromkeys(("link", "lp", "linear", "linear.predictor"), "link")
+_TYPES |= {"response": "response", "mu": "unlink", "unlink": "unlink"}
+_SIDES = dict.fromkeys(("-", "<", "left", "inferiority", "nonsuperiority", "-1"), -1)
+_SIDES |= dict.fromkeys(("+", ">", "right", "superiority", "noninferiority", "1", "+1"), 1)
+_SIDES |= dict.fromkeys(("!=", "=", "both", "two-sided", "equivalence", "0", "2"), 0)
+
+
+def as_adjust(value: Any) -> str:
+    return str(choose(value, ADJUSTMENTS, "adjust method"))
+
+
+def as_type(value: Any) -> str:
+    return str(choose(value, _TYPES, "type"))
+
+
+def _infer(value: Any) -> tuple[bool, bool]:
+    flags = [as_flag(flag, "infer") for flag in as_list(value)]
+    if len(flags) not in (1, 2):
+        raise ValueError("infer is one flag, or two: (intervals, tests).")
+    return flags[0], flags[-1]
+
+
+def _side(value: Any) -> int:
+    text = value if isinstance(value, str) else f"{as_number(value, 'side'):g}"
+    return int(choose(text, _SIDES, "side"))
+
+
+def _positive(what: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if as_number(value, what) <= 0:
+        raise ValueError(f"{what} must be positive; got {value!r}.")
+    return float(value)
+
+
+def as_df(value: Any) -> float | None:
+    """R writes asymptotic df as NA or Inf."""
+    return math.inf if isinstance(value, float) and math.isnan(value) else _positive("df", value)
+
+
+def _delta(value: Any) -> float:
+    if not 0 <= as_number(value, "delta") < math.inf:
+        raise ValueError(
+            f"delta is a threshold, zero or more; got {value!r}. side= gives its sign."
+        )
+    return float(value)
+
+
+def _text(what: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{what} must be a string, not {value!r}.")
+    return value
+
+
+def _family_size(value: Any) -> float | None:
+    if value is not None and as_number(value, "famSize") < 2:
+        raise ValueError(f"famSize is a number of means, 2 or more; got {value!r}.")
+    return None if value is None else float(value)
+
+
+# keyword -> (field of Settings, reader)
+_SIMPLE: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "infer": ("infer", _infer),
+    "level": ("level", partial(as_probability, what="level")),
+    "alpha": ("alpha", partial(as_probability, what="alpha")),
+    "adjust": ("adjust", as_adjust),
+    "null": ("null", lambda value: tuple(as_numbers(value, "null").ravel().tolist())),
+    "delta": ("delta", _delta),
+    "side": ("side", _side),
+    "type": ("type", as_type),
+    "predict_type": ("type", as_type),
+    "df": ("df", as_df),
+    "famSize": ("family_size", _family_size),
+    "estName": ("estimate_name", partial(_text, "estName")),
+    "inv_lbl": ("response_name", partial(_text, "inv_lbl")),
+    "methDesc": ("description", partial(_text, "methDesc")),
+}
+
+
+def _with_by(grid: Grid, value: Any) -> Grid:
+    by = as_names(value, grid.axes, "by variable")
+    return replace(grid, settings=replace(grid.settings, by=by))
+
+
+def _with_primary(grid: Grid, value: Any) -> Grid:
+    primary = as_names(value, grid.axes, "variable in pri_vars")
+    return _with_by(grid, [name for name in grid.axes if name not in primary])
+
+
+def _with_estimate_type(grid: Grid, value: Any) -> Grid:
+    if choose(value, ("prediction", "contrast", "pairs"), "estType") != "pairs":
+        return replace(grid, pair_sets=None)
+    ids = grid.listed.labels.groups(grid.settings.by)[0]
+    return replace(grid, pair_sets=PairSets(ids, np.bincount(ids)[ids]))
+
+
+def _known_tran(grid: Grid, keyword: str) -> Transform:
+    if grid.tran is None or not is_known(grid.tran):
+        raise ValueError(f"{keyword} modifies a transformation, but there is none: give tran too.")
+    return grid.tran
+
+
+# Applied in this order.
+_STRUCTURAL: dict[str, Callable[[Grid, Any], Grid]] = {
+    "nesting": with_nesting,
+    "pri_vars": _with_primary,
+    "by_vars": _with_by,
+    "by": _with_by,
+    "estType": _with_estimate_type,
+    "tran": lambda g, v: replace(g, tran=as_transform(v), ratio=None, left_on_scale=None),
+    "tran2": lambda g, v: replace(g, tran2=as_transform(v)),
+    "tran_mult": lambda g, v: replace(
+        g, tran=rescaled(_known_tran(g, "tran_mult"), as_number(v, "tran_mult"), None)
+    ),
+    "tran_offset": lambda g, v: replace(
+        g, tran=rescaled(_known_tran(g, "tran_offset"), None, as_number(v, "tran_offset"))
+    ),
+    "avgd_over": lambda g, v: replace(g, averaged_over=tuple(map(str, as_list(v)))),
+    "initMesg": lambda g, v: replace(g, notes=tuple(map(str, as_list(v)))),
+}
+
+KEYWORDS = (*_SIMPLE, *_STRUCTURAL)
+
+
+def read_simple(changes: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """Check what can be checked without a grid, and return the fields of `Settings`."""
+    if not isinstance(changes, Mapping):
+        raise TypeError(f"{where} takes a dict of settings such as {{'level': 0.9}}.")
+    reject_keywords(changes, KEYWORDS, where)
+    return {_SIMPLE[k][0]: _SIMPLE[k][1](value) for k, value in changes.items() if k in _SIMPLE}
+
+
+def revise(grid: Grid, changes: Mapping[str, Any] | None, where: str = "update") -> Grid:
+    if changes is None or changes == {}:
+        return grid
+    if isinstance(changes, Mapping):
+        changes = {str(key).replace(".", "_"): value for key, value in changes.items()}
+    grid = replace(grid, settings=replace(grid.settings, **read_simple(changes, where)))
+    for keyword, apply in _STRUCTURAL.items():
+        if keyword in changes:
+            grid = apply(grid, changes[keyword])
+    if grid.tran is None and grid.tran2 is not None:
+        grid = replace(grid, tran=grid.tran2, tran2=None)
+    return grid

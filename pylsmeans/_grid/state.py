@@ -1,0 +1,129 @@
+"""A grid: linear functions of a model's coefficients, their labels, and how to summarise them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.basis import Coefficients
+from pylsmeans._core.dialects import Dialect
+from pylsmeans._core.options import check_size, option
+from pylsmeans._core.transforms import Transform
+from pylsmeans._grid.labels import Axis, Labels
+from pylsmeans._grid.rows import ListedRows, ProductRows
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The defaults of `summary`; `update` changes them."""
+
+    by: tuple[str, ...] = ()
+    infer: tuple[bool, bool] = (False, False)
+    level: float = 0.95
+    alpha: float = 0.05
+    adjust: str = "none"
+    null: tuple[float, ...] = (0.0,)
+    delta: float = 0.0
+    side: int = 0
+    type: str = "link"
+    df: float | None = None
+    family_size: float | None = None  # the user's word for Tukey's number of means
+    estimate_name: str = "prediction"
+    response_name: str = "response"
+    description: str = ""
+
+    def for_new_rows(self) -> Settings:
+        """Means and contrasts keep the level and the scale, but not their parent's hypothesis."""
+        return replace(self, adjust="none", null=(0.0,), delta=0.0, side=0, family_size=None)
+
+
+@dataclass(frozen=True, eq=False)
+class ContrastSource:
+    """The rows that were contrasted, and the coefficients (sparse, contrasts x rows)."""
+
+    labels: Labels
+    weights: Any
+
+
+@dataclass(frozen=True, eq=False)
+class PairSets:
+    """For each row, which full set of pairs it came from and how many rows that set had."""
+
+    ids: np.ndarray
+    sizes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    coefficients: Coefficients
+    rows: ProductRows | ListedRows
+    dialect: Dialect
+    settings: Settings = Settings()
+    tran: Transform | None = None  # the link, or failing that the response's transformation
+    tran2: Transform | None = None  # the response's transformation, under a link
+    ratio: str | None = None  # "ratio" or "odds.ratio": what back-transformed contrasts are
+    left_on_scale: str | None = None  # the scale of contrasts that cannot be back-transformed
+    nesting: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    is_reference: bool = False  # prints as a list of levels
+    has_exact_rows: bool = True  # False when the user typed them, perhaps rounded
+    model_terms: tuple[frozenset[str], ...] = ()
+    averaged_over: tuple[str, ...] = ()
+    averaged_in_part: bool = False
+    notes: tuple[str, ...] = ()
+    pair_sets: PairSets | None = None
+    source: ContrastSource | None = None
+    contrast_variables: tuple[str, ...] = ()  # those whose levels are the names of contrasts
+
+    @property
+    def axes(self) -> Mapping[str, Axis]:
+        return self.rows.axes
+
+    def with_settings(self, **fields: Any) -> Grid:
+        return replace(self, settings=replace(self.settings, **fields))
+
+    def check_size(self, size: int, what: str, columns: int = 1) -> None:
+        check_size(self.dialect, "rg_limit", size, what, columns)
+
+    @cached_property
+    def listed(self) -> ListedRows:
+        if isinstance(self.rows, ListedRows):
+            return self.rows
+        return self.rows.at_cells(self.rows.cells(self.check_size))
+
+    def label_columns(self) -> dict[str, Any]:
+        """The labels as columns, with each dependent covariate's value in each row."""
+        labels = self.listed.labels
+        columns = labels.columns()
+        if isinstance(self.rows, ProductRows):
+            for name, term in self.rows.dependent.items():
+                columns[name] = self.rows.term_block(term, labels)[:, 0]
+        return columns
+
+    @property
+    def estimability_tolerance(self) -> float:
+        """R's tolerance is for a squared ratio, which suits functions typed to a few digits."""
+        tolerance = float(option(self.dialect, "estble_tol"))
+        return tolerance if self.has_exact_rows else tolerance**0.5
+
+    def estimable(self) -> np.ndarray:
+        return self.listed.functions.estimable(self.coefficients.null, self.estimability_tolerance)
+
+    def estimates(self) -> np.ndarray:
+        """On the scale of the linear predictor; NaN where not estimable."""
+        rows = self.listed
+        values = rows.functions.times(self.coefficients.solution)
+        if rows.offset is not None:
+            values = values + rows.offset
+        return np.where(self.estimable(), values, np.nan)
+
+    def covariance(self) -> np.ndarray:
+        """Of the estimates; NaN in the rows and columns of those that are not estimable."""
+        size = self.listed.size
+        self.check_size(size, "The covariance matrix", size)
+        matrix = self.listed.functions.covariance(self.coefficients.covariance)
+        known = self.estimable()
+        return np.where(np.outer(known, known), matrix, np.nan)

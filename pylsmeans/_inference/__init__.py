@@ -1,0 +1,1 @@
+"""Contrasts, tests, intervals and letters for the rows of a grid."""

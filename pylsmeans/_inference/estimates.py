@@ -1,0 +1,56 @@
+"""Estimates, standard errors and degrees of freedom of a grid's rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylsmeans._core.messages import TransformationWarning, warn
+from pylsmeans._core.transforms import Transform, is_known
+from pylsmeans._grid.state import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """On the scale of the linear predictor; NaN in the rows that are not estimable."""
+
+    value: np.ndarray
+    se: np.ndarray
+    df: np.ndarray
+
+
+def estimate(grid: Grid) -> Estimates:
+    value = grid.estimates()
+    known = np.flatnonzero(~np.isnan(value))
+    se, df = np.full(len(value), np.nan), np.full(len(value), np.nan)
+    if len(known):
+        functions = grid.listed.functions
+        functions = functions if len(known) == len(value) else functions.take(known)
+        se[known] = np.sqrt(np.maximum(functions.quadratic(grid.coefficients.covariance), 0.0))
+        df[known] = grid.settings.df or grid.coefficients.df.each(functions)
+    return Estimates(value, se, df)
+
+
+def to_undo(grid: Grid) -> tuple[list[Transform], list[str]]:
+    """The transformations that the grid's `type` undoes, in order, and notes on any it cannot."""
+    kind = grid.settings.type
+    wanted = {"link": [], "unlink": [grid.tran], "response": [grid.tran, grid.tran2]}[kind]
+    steps: list[Transform] = []
+    for transform in filter(None, wanted):
+        if not is_known(transform):
+            note = f'Unknown transformation "{transform.name}": no transformation done'
+            warn(
+                f"{note}. Describe it with update(..., tran=make_tran(...)).", TransformationWarning
+            )
+            return steps, [note]
+        steps.append(transform)
+    return steps, []
+
+
+def undo(steps: list[Transform], value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The back-transformed values, and the derivative of the back-transformation there."""
+    slope = np.ones_like(value)
+    for step in steps:
+        value, slope = step.linkinv(value), slope * step.mu_eta(value)
+    return value, slope

@@ -1,0 +1,132 @@
+"""Wald tests that several linear functions all equal their null values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.functions import Functions
+from pylsmeans._core.messages import EstimabilityWarning, LsmeansWarning, warn
+from pylsmeans._display.cells import Layout
+from pylsmeans._display.table import SummaryTable, joined, make_table
+from pylsmeans._grid.labels import members
+from pylsmeans._grid.state import Grid
+from pylsmeans._inference.rank import independent_among, spanning_rows
+from pylsmeans._inference.summary import cautions, null_values
+from pylsmeans._numerics.quantiles import f_sf
+
+
+@dataclass(frozen=True, eq=False)
+class JointTest:
+    rows: np.ndarray  # the independent, estimable functions that were tested
+    df2: float
+    statistic: float
+    was_dependent: bool
+    was_inestimable: bool
+
+
+def wald_test(grid: Grid, functions: Functions, targets: np.ndarray) -> JointTest:
+    """Test ``functions @ coefficients = targets``."""
+    coefficients = grid.coefficients
+    estimable = functions.estimable(coefficients.null, grid.estimability_tolerance)
+    usable = ~functions.is_undefined() if grid.dialect.joint_flags else estimable
+    functions, targets = functions.take(np.flatnonzero(usable)), targets[usable]
+    rows = functions.dense() if targets.any() else spanning_rows(functions)
+    targets = targets if targets.any() else np.zeros(len(rows))
+    kept = independent_among(rows, coefficients.null.lengths)
+    _require_consistent(rows / coefficients.null.lengths, targets, kept)
+    rows, targets = rows[kept], targets[kept]
+    was_dependent = len(rows) < len(functions)
+    if not estimable[usable].all():
+        mix = _estimable_combinations(grid, rows)
+        rows, targets = mix @ rows, mix @ targets
+    df2 = statistic = np.nan
+    if len(rows):
+        df2, scale = (grid.settings.df, 1.0) if grid.settings.df else coefficients.df.joint(rows)
+        excess = rows @ coefficients.solution - targets
+        statistic = scale * _wald(excess, rows @ coefficients.covariance @ rows.T) / len(rows)
+    return JointTest(rows, df2, statistic, was_dependent, not estimable.all())
+
+
+def _wald(excess: np.ndarray, covariance: np.ndarray) -> float:
+    spread = np.sqrt(np.abs(covariance.diagonal()))
+    if spread.all():
+        values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+        if values[0] > 1e-14 * values[-1]:
+            return float(((vectors.T @ (excess / spread)) ** 2 / values).sum())
+    raise ValueError(
+        "The covariance matrix of these estimates is singular, so they cannot be tested jointly. "
+        "Test fewer of them; a robust covariance needs more clusters than estimates."
+    )
+
+
+def _require_consistent(rows: np.ndarray, targets: np.ndarray, kept: np.ndarray) -> None:
+    if targets.any() and not kept.all():
+        implied = rows @ np.linalg.lstsq(rows[kept], targets[kept], rcond=None)[0]
+        if np.abs(implied - targets).max() > 1e-8 * np.abs(targets).max():
+            raise ValueError(
+                "The rows are linearly dependent, and the null values contradict one another. "
+                "Use null=0, or choose independent rows with rows=."
+            )
+
+
+def _estimable_combinations(grid: Grid, rows: np.ndarray) -> np.ndarray:
+    """Orthonormal weights for those combinations of independent `rows` that are estimable."""
+    products, allowed = grid.coefficients.null.departures(rows, grid.estimability_tolerance)
+    products = np.where(np.abs(products) > allowed, products, 0.0)
+    sizes = np.linalg.norm(products, axis=0)
+    if not sizes.any():
+        return np.eye(len(rows))
+    left, values, _ = np.linalg.svd(products[:, sizes > 0] / sizes[sizes > 0])
+    return left[:, np.count_nonzero(values > 1e-8) :].T
+
+
+def joint_columns(
+    grid: Grid, tests: list[JointTest], status: bool
+) -> tuple[dict[str, Any], list[str]]:
+    df1 = np.array([len(test.rows) for test in tests])
+    df2 = np.array([test.df2 for test in tests])
+    statistic = np.array([test.statistic for test in tests])
+    decimals = grid.dialect.joint_decimals
+    shown = statistic if decimals is None else statistic.round(decimals)
+    columns: dict[str, Any] = {"df1": df1, "df2": df2, grid.dialect.joint_statistic: shown}
+    if grid.dialect.joint_flags and np.isinf(df2).any():
+        columns["Chisq"] = statistic * df1
+    columns["p.value"] = f_sf(statistic, df1, df2)
+    dependent = any(test.was_dependent for test in tests)
+    inestimable = any(test.was_inestimable for test in tests)
+    if not grid.dialect.joint_flags and not status:
+        if dependent:
+            warn("There are linearly dependent rows - df are reduced accordingly", LsmeansWarning)
+        notes = ["Some rows are non-estimable and were excluded"] * inestimable
+        for note in notes:
+            warn(note, EstimabilityWarning)
+        return columns, notes
+    if dependent or inestimable or status:
+        columns["note"] = [
+            f" {'d' if test.was_dependent else ' '} {'e' if test.was_inestimable else ' '}"
+            for test in tests
+        ]
+    return columns, [
+        *["d: df1 reduced due to linear dependence"] * dependent,
+        *["e: df1 reduced due to non-estimability"] * inestimable,
+    ]
+
+
+def joint_table(grid: Grid, status: bool = False) -> SummaryTable:
+    """One test for each by-group."""
+    rows, by = grid.listed, grid.settings.by
+    ids, first = rows.labels.groups(by)
+    targets = null_values(grid.settings.null, ids)
+    if rows.offset is not None:
+        targets = targets - rows.offset
+        targets[np.abs(targets) < 1e-13] = 0.0  # offsets that cancel in a contrast
+    tests = [wald_test(grid, rows.functions.take(group), targets[group]) for group in members(ids)]
+    columns, notes = joint_columns(grid, tests, status)
+    labels = rows.labels.select(by).take(first).columns()
+    layout = Layout(notes=(*notes, *cautions(grid)), labels=by)
+    table = make_table(joined(labels, columns), layout)
+    table.attrs["F"] = [test.statistic for test in tests]
+    return table

@@ -1,0 +1,110 @@
+"""Compact letter displays: means that share a symbol are not shown to differ."""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import as_list, level_text
+from pylsmeans._display.table import SummaryTable, joined, make_table
+from pylsmeans._grid.labels import members
+from pylsmeans._grid.settings import revise
+from pylsmeans._grid.state import Grid
+from pylsmeans._inference.contrasts import contrast_grid
+from pylsmeans._inference.estimates import estimate
+from pylsmeans._inference.multiplicity import Families
+from pylsmeans._inference.summary import (
+    error_bound_note,
+    hypothesis_notes,
+    predictions,
+    summarize,
+    t_ratios,
+)
+from pylsmeans._numerics.letters import letter_groups
+
+DEFAULT_SYMBOLS = "1234567890" + string.ascii_uppercase + string.ascii_lowercase
+
+_CAVEAT = (
+    "NOTE: If two or more means share the same grouping symbol,\n"
+    "      then we cannot show them to be different.\n"
+    "      But we also did not show them to be the same."
+)
+
+
+def as_symbols(letters: Any) -> str:
+    symbols = as_list(letters)
+    if not all(isinstance(symbol, str) for symbol in symbols) or not "".join(symbols):
+        raise ValueError("Letters must be a string of symbols, such as 'abcdefg'.")
+    return "".join(symbols)
+
+
+def symbol_columns(shares: np.ndarray, symbols: Sequence[str], blank: str = " ") -> list[str]:
+    """One string for each row of a membership matrix. Used-up symbols return with a dot."""
+    names = ["." * (j // len(symbols)) + symbols[j % len(symbols)] for j in range(shares.shape[1])]
+    cells = np.where(shares, names, [blank * len(name) for name in names])
+    return ["".join(row) for row in cells.tolist()]
+
+
+def _order(values: np.ndarray, ids: np.ndarray, sort: bool, descending: bool) -> np.ndarray:
+    if not sort:
+        return np.arange(len(ids))
+    return np.lexsort((-values if descending else values, ids))  # NaN sorts last
+
+
+def letter_display(
+    grid: Grid,
+    pair_settings: Mapping[str, Any],
+    *,
+    sort: bool,
+    symbols: str,
+    reverse: bool,
+    details: bool,
+) -> tuple[SummaryTable, SummaryTable | None]:
+    ids = grid.listed.labels.groups(grid.settings.by)[0]
+    values = predictions(grid)
+    ascending = _order(values, ids, sort, False)
+    compared = ascending[~np.isnan(values[ascending])]
+    groups = np.full(len(ids), "", dtype=object)
+    notes: list[str] = []
+    comparisons = None
+    differences = np.empty(0, dtype=bool)
+    if len(compared) and np.bincount(ids[compared]).max() > 1:
+        means = replace(grid, rows=grid.listed.take(compared))
+        pairs = revise(contrast_grid(means, "revpairwise", {}), pair_settings, "cld")
+        families = Families(pairs, estimate(pairs))
+        ratio, tail = t_ratios(families)
+        differences = families.p_values(ratio, tail) < grid.settings.alpha
+        notes = hypothesis_notes(families, tail)
+        if families.error_bound is not None:
+            notes.append(error_bound_note(families.error_bound))
+        comparisons = summarize(pairs) if details else None
+    start = 0
+    for family in members(ids[compared]) if len(compared) else []:
+        lower = np.tril_indices(len(family), -1)
+        differs = np.zeros((len(family), len(family)), dtype=bool)
+        differs[lower] = differences[start : start + len(lower[0])]
+        start += len(lower[0])
+        if len(family):
+            shares = letter_groups(differs | differs.T)
+            texts = symbol_columns(shares[:, ::-1] if reverse else shares, symbols)
+            groups[compared[family]] = [f" {text}" for text in texts]
+    notes.append(f"significance level used: alpha = {level_text(grid.settings.alpha)}")
+    notes += [_CAVEAT] * grid.dialect.letters_caveat
+    return _with_groups(
+        summarize(grid), groups, _order(values, ids, sort, reverse), notes
+    ), comparisons
+
+
+def _with_groups(
+    table: SummaryTable, groups: np.ndarray, order: np.ndarray, notes: list[str]
+) -> SummaryTable:
+    columns = {str(name): series.array.take(order) for name, series in table.items()}
+    # Where the rows have tests of their own, the notes must say which tests are meant.
+    if "p.value" in columns and any(note.startswith("P value adj") for note in table.notes):
+        notes = [note.replace("P value adjustment", "Adjustment for the letters") for note in notes]
+    layout = replace(table._layout, notes=(*table.notes, *notes))
+    return make_table(joined(columns, {".group": groups[order].tolist()}), layout)

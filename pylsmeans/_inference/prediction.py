@@ -1,0 +1,105 @@
+"""Predictions for rows of data, with none for a row that is not estimable."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import as_flag, as_numbers, as_probability, choose, suggestion
+from pylsmeans._core.basis import Basis, is_number
+from pylsmeans._core.design import as_floats, level_codes
+from pylsmeans._core.functions import Functions
+from pylsmeans._core.transforms import undo_limits
+from pylsmeans._estimability import is_estble
+from pylsmeans._inference.estimates import undo
+from pylsmeans._numerics.quantiles import t_isf
+
+_TYPES = ("link", "response", "matrix", "estimability")
+
+
+def _new_frame(basis: Basis, data: pd.DataFrame) -> tuple[dict[str, Any], np.ndarray]:
+    """The complete rows of `data`, in the types that the model was fitted with."""
+    for name in basis.predictors:
+        if name not in data.columns:
+            raise ValueError(f"newdata has no column {name!r}.{suggestion(name, data.columns)}")
+    complete = data[list(basis.predictors)].notna().all(axis=1).to_numpy()
+    frame = {}
+    for name, predictor in basis.predictors.items():
+        column = data[name][complete]
+        if predictor.levels is not None:
+            frame[name] = predictor.level_values().take(level_codes(column, predictor.levels, name))
+        elif is_number(column):
+            frame[name] = as_floats(column)
+        else:
+            raise ValueError(f"{name!r} is numeric in the model, but not in newdata.")
+    return frame, complete
+
+
+def _given_offset(basis: Basis, is_new: bool, offset: Any, size: int) -> Any:
+    if offset is not None:
+        values = as_numbers(offset, "offset")
+        if values.shape not in ((1,), (size,)):
+            raise ValueError(f"offset needs one value, or one for each of the {size} rows.")
+        return values
+    if basis.offset is not None and is_new:
+        raise ValueError(
+            "The fit was given an offset or exposure beside its formula. Pass its values for "
+            "newdata as offset= (the logarithm, for an exposure)."
+        )
+    return 0.0 if basis.offset is None else basis.offset
+
+
+def predict_rows(
+    basis: Basis,
+    newdata: Any,
+    type: str,
+    nbasis: Any,
+    se_fit: bool,
+    interval: str,
+    level: float,
+    offset: Any,
+) -> Any:
+    type = choose(type, _TYPES, "type")
+    interval = choose(interval, ("none", "confidence", "prediction"), "interval")
+    index: pd.Index = pd.RangeIndex(basis.size)
+    frame, complete = basis.frame, np.ones(basis.size, dtype=bool)
+    if newdata is not None:
+        newdata = pd.DataFrame(newdata)
+        index, (frame, complete) = newdata.index, _new_frame(basis, newdata)
+    coefficients = basis.coefficients
+    matrix, shift = np.full((len(index), len(coefficients.names)), np.nan), np.zeros(len(index))
+    matrix[complete], shift[complete] = basis.design.rows(frame, int(complete.sum()))
+    if type == "matrix":
+        return pd.DataFrame(matrix, index, list(coefficients.names))
+    finite = np.isfinite(matrix).all(axis=1)
+    functions = Functions(np.where(finite[:, None], matrix, 0.0), None, ~finite)
+    estimable = functions.estimable(coefficients.null, 1e-8)
+    if nbasis is not None:
+        estimable &= is_estble(matrix, nbasis)
+    if type == "estimability":
+        return pd.Series(estimable, index)
+    shift = shift + _given_offset(basis, newdata is not None, offset, len(index))
+    eta = np.where(estimable, functions.times(coefficients.solution) + shift, np.nan)
+    steps = [basis.link] if type == "response" and basis.link else []
+    value, slope = undo(steps, eta)
+    if not as_flag(se_fit, "se_fit") and interval == "none":
+        return pd.Series(value, index)
+    variance = np.where(estimable, functions.quadratic(coefficients.covariance), np.nan)
+    table = pd.DataFrame({"fit": value}, index)
+    if interval != "none":
+        noise = _error_variance(basis, newdata is None) if interval == "prediction" else 0.0
+        critical = t_isf((1 - as_probability(level, "level")) / 2, coefficients.df.each(functions))
+        reach = critical * np.sqrt(variance + noise)
+        limits = eta - reach, eta + reach
+        table["lwr"], table["upr"] = undo_limits(steps[0], eta, *limits) if steps else limits
+    if se_fit:
+        table["se.fit"] = np.abs(slope) * np.sqrt(variance)
+    return table
+
+
+def _error_variance(basis: Basis, for_fitted_rows: bool) -> Any:
+    if basis.sigma is None or basis.link is not None:
+        raise ValueError("Prediction intervals need a Gaussian model with no link.")
+    return basis.sigma**2 / (basis.weights if for_fitted_rows and basis.weights is not None else 1)

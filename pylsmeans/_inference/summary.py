@@ -1,0 +1,182 @@
+"""The table of a grid: estimates, intervals and tests, with notes on how they were made."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import level_text
+from pylsmeans._core.transforms import Transform, undo_limits
+from pylsmeans._display.cells import Layout
+from pylsmeans._display.table import SummaryTable, joined, make_table
+from pylsmeans._grid.labels import Axis, members
+from pylsmeans._grid.state import Grid
+from pylsmeans._inference.estimates import estimate, to_undo, undo
+from pylsmeans._inference.multiplicity import Families
+
+
+def summarize(grid: Grid) -> SummaryTable:
+    settings, estimates = grid.settings, estimate(grid)
+    steps, unknown = to_undo(grid)
+    value, slope = undo(steps, estimates.value)
+    name = settings.response_name if steps else settings.estimate_name
+    results = {name: value, "SE": np.abs(slope) * estimates.se, "df": estimates.df}
+    notes = [*grid_notes(grid), *unknown, *_scale_notes(grid, steps)]
+    limits: dict[str, np.ndarray] = {}
+    families = Families(grid, estimates) if any(settings.infer) else None
+    if families and settings.infer[0]:
+        limits = _intervals(families, steps, notes)
+        results |= limits
+    if families and settings.infer[1]:
+        results |= _tests(families, steps, notes)
+    if families and families.error_bound is not None:
+        notes.append(error_bound_note(families.error_bound))
+    labels = _labels(grid, as_ratios=bool(steps))
+    layout = Layout(
+        settings.by,
+        (*notes, *cautions(grid)),
+        name,
+        tuple(labels),
+        tuple(limits),
+        grid.dialect.optimal_digits,
+    )
+    table = make_table(joined(labels, results), layout)
+    if families and families.error_bound is not None:
+        table.attrs["mvt_error"] = families.error_bound
+    return table
+
+
+def predictions(grid: Grid) -> np.ndarray:
+    return undo(to_undo(grid)[0], grid.estimates())[0]
+
+
+def error_bound_note(bound: float) -> str:
+    return f"Error bound of the mvt probabilities: {bound:.1e}"
+
+
+def cautions(grid: Grid) -> list[str]:
+    return [f"WARNING: {caution}" for caution in grid.coefficients.cautions]
+
+
+def grid_notes(grid: Grid) -> list[str]:
+    notes = []
+    if grid.averaged_over:
+        extent = "some or all of " if grid.averaged_in_part else ""
+        names = ", ".join(dict.fromkeys(grid.averaged_over))
+        notes.append(f"Results are averaged over {extent}the levels of: {names}")
+    method = grid.coefficients.df_method
+    if grid.settings.df is not None and (method or grid.dialect.note_user_df):
+        method = "user-specified"
+    if method:
+        notes.append(f"Degrees-of-freedom method: {method}")
+    return [*notes, *grid.notes]
+
+
+def _scale_notes(grid: Grid, steps: list[Transform]) -> list[str]:
+    if grid.tran is not None and not steps:
+        return [f"Results are given on the {grid.tran.name} (not the response) scale."]
+    if grid.tran2 is not None and len(steps) == 1 and grid.settings.type == "response":
+        return [f"Results are given on the {grid.tran2.name} (not the response) scale."]
+    if grid.left_on_scale and (
+        grid.dialect.always_note_contrast_scale or grid.settings.type != "link"
+    ):
+        advice = (
+            "Consider using\n      regrid() if you want contrasts of back-transformed estimates."
+        )
+        return [f"Note: contrasts are still on the {grid.left_on_scale} scale. {advice}"]
+    return []
+
+
+def _scale_name(steps: list[Transform]) -> str:
+    return steps[0].name if len(steps) == 1 else f"{steps[1].name}[{steps[0].name}]"
+
+
+def _labels(grid: Grid, as_ratios: bool) -> dict[str, Any]:
+    columns = grid.label_columns()
+    if as_ratios and grid.ratio and grid.dialect.ratio_labels:
+        labels = grid.listed.labels
+        for name in grid.contrast_variables:
+            if name in labels.axes:
+                texts = tuple(text.replace(" - ", " / ") for text in labels.axes[name].texts)
+                if len(set(texts)) == len(texts):
+                    columns[name] = Axis(texts).column(labels.codes[name])
+    return columns
+
+
+def _is_asymptotic(families: Families) -> bool:
+    return not np.isfinite(families.estimates.df).any()
+
+
+def _intervals(families: Families, steps: list[Transform], notes: list[str]) -> dict[str, Any]:
+    settings, estimates = families.grid.settings, families.estimates
+    reach = families.critical_values(settings.level, settings.side) * estimates.se
+    value = estimates.value
+    lower = value - (np.inf if settings.side < 0 else reach)
+    upper = value + (np.inf if settings.side > 0 else reach)
+    for step in steps:
+        lower, upper = undo_limits(step, value, lower, upper)
+        value = step.linkinv(value)
+    notes.append(f"Confidence level used: {level_text(settings.level)}")
+    if (method := families.interval_method(settings.side)) != "none":
+        notes.append(f"Conf-level adjustment: {families.describe(method, 'estimates')}")
+    if steps:
+        notes.append(f"Intervals are back-transformed from the {_scale_name(steps)} scale")
+    names = ("asymp.LCL", "asymp.UCL") if _is_asymptotic(families) else ("lower.CL", "upper.CL")
+    return dict(zip(names, (lower, upper), strict=True))
+
+
+def null_values(null: tuple[float, ...], ids: np.ndarray) -> np.ndarray:
+    """One value for all rows, one for each row of a by-group, or one for each row."""
+    if len(null) in (1, len(ids)):
+        return np.broadcast_to(null, len(ids)).copy()
+    values = np.empty(len(ids))
+    for rows in members(ids):
+        if len(rows) != len(null):
+            raise ValueError(
+                f"null has {len(null)} values, but a by-group has {len(rows)} rows: give one "
+                "value, or one for each."
+            )
+        values[rows] = null
+    return values
+
+
+def t_ratios(families: Families) -> tuple[np.ndarray, int]:
+    """The t ratios, and the tail that counts against the hypothesis (0 for both)."""
+    settings, estimates = families.grid.settings, families.estimates
+    excess, tail = estimates.value - null_values(settings.null, families.ids), settings.side
+    if settings.delta and not tail:
+        excess, tail = np.abs(excess) - settings.delta, -1
+    else:
+        excess = excess + tail * settings.delta
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return excess / estimates.se, tail
+
+
+def hypothesis_notes(families: Families, tail: int) -> list[str]:
+    settings, notes = families.grid.settings, []
+    if (method := families.method(tail)) != "none":
+        notes.append(f"P value adjustment: {families.describe(method, 'tests')}")
+    if settings.delta:
+        kind = ("equivalence", "noninferiority", "nonsuperiority")[settings.side]
+        threshold = level_text(float(f"{settings.delta:.5g}"))
+        notes.append(f"Statistics are tests of {kind} with a threshold of {threshold}")
+    if tail:
+        notes.append(f"P values are {'left' if tail < 0 else 'right'}-tailed")
+    return notes
+
+
+def _tests(families: Families, steps: list[Transform], notes: list[str]) -> dict[str, Any]:
+    grid = families.grid
+    ratio, tail = t_ratios(families)
+    null = null_values(grid.settings.null, families.ids)
+    shown = undo(steps, null)[0]
+    results = {}
+    if (shown if grid.dialect.show_back_transformed_null else null).any():
+        results["null"] = shown
+    results["z.ratio" if _is_asymptotic(families) else "t.ratio"] = ratio
+    results["p.value"] = families.p_values(ratio, tail)
+    notes += hypothesis_notes(families, tail)
+    if steps:
+        notes.append(f"Tests are performed on the {_scale_name(steps)} scale")
+    return results
