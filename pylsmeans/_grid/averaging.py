@@ -13,7 +13,7 @@ from pylsmeans._core.design import add_block
 from pylsmeans._core.functions import Functions, sparse_rows
 from pylsmeans._core.messages import InteractionWarning, warn
 from pylsmeans._grid.labels import Axis, Labels, members, product_size
-from pylsmeans._grid.nesting import Nesting, restricted
+from pylsmeans._grid.nesting import Nesting, by_nests, restricted
 from pylsmeans._grid.rows import ListedRows, ProductRows
 from pylsmeans._grid.state import Grid
 
@@ -39,9 +39,10 @@ def read_weights(weights: Any, fac_reduce: Any) -> Weights:
 
 
 def with_parents(grid: Grid, names: Sequence[str], by: Sequence[str]) -> list[str]:
-    """A nested factor brings the factors that it is nested in."""
-    parents = [p for name in (*names, *by) for p in grid.nesting.get(name, ())]
-    return [*dict.fromkeys(n for n in (*names, *parents) if n not in by), *by]
+    """R's order: the nested factors, those that they are nested in, then the others."""
+    nested = [name for name in (*names, *by) if name in grid.nesting]
+    parents = [parent for name in nested for parent in grid.nesting[name]]
+    return list(dict.fromkeys((*nested, *parents, *names, *by)))
 
 
 def averaged_variables(grid: Grid, kept: Sequence[str]) -> list[str]:
@@ -53,13 +54,15 @@ def marginal_means(grid: Grid, names: Sequence[str], by: Sequence[str], weights:
     averaged = averaged_variables(grid, kept)
     if isinstance(weights, np.ndarray):
         _check_count(grid, weights, averaged)
-    rows = _average(grid, kept, averaged, weights)
+    # With nothing to average, an empty cell keeps its prediction under every scheme.
+    is_moot = isinstance(weights, str) and not averaged
+    rows = _average(grid, kept, averaged, "equal" if is_moot else weights)
     if not kept:
         rows = replace(rows, labels=Labels.product({"1": Axis(("overall",))}))
     is_cells = isinstance(weights, str) and weights == "cells"
     if kept and not is_cells and not grid.nesting and _interacts(grid, kept):
         warn("Results may be misleading due to involvement in interactions", InteractionWarning)
-    settings = replace(grid.settings.for_new_rows(), by=tuple(by), infer=(True, False))
+    settings = replace(grid.settings.for_new_rows(), by=by_nests(grid, by), infer=(True, False))
     return replace(
         grid,
         rows=rows,

@@ -108,6 +108,13 @@ def with_nesting(grid: Grid, value: Any) -> Grid:
     return replace(grid, rows=rows, nesting=nesting)
 
 
+def by_nests(grid: Grid, by: Sequence[str]) -> tuple[str, ...]:
+    """A level of a nested factor names a by-group only together with its nest."""
+    factors = [name for name in by if name not in grid.contrast_variables]
+    parents = [parent for name in factors for parent in grid.nesting.get(name, ())]
+    return tuple(dict.fromkeys((*parents, *by)))
+
+
 def restricted(nesting: Nesting, names: Iterable[str]) -> Nesting:
     names = set(names)
     kept = {n: tuple(p for p in parents if p in names) for n, parents in nesting.items()}

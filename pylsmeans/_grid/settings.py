@@ -21,7 +21,7 @@ from pylsmeans._core.arguments import (
     reject_keywords,
 )
 from pylsmeans._core.transforms import Transform, as_transform, is_known, rescaled
-from pylsmeans._grid.nesting import with_nesting
+from pylsmeans._grid.nesting import by_nests, with_nesting
 from pylsmeans._grid.state import Grid, PairSets
 
 STEPWISE = ("holm", "hochberg", "hommel", "BH", "BY", "fdr")
@@ -107,7 +107,8 @@ _SIMPLE: dict[str, tuple[str, Callable[[Any], Any]]] = {
 
 
 def _with_by(grid: Grid, value: Any) -> Grid:
-    by = as_names(value, grid.axes, "by variable")
+    named = as_names(value, grid.axes, "by variable")
+    by = tuple(dict.fromkeys((*named, *by_nests(grid, named))))
     return replace(grid, settings=replace(grid.settings, by=by))
 
 

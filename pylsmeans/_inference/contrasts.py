@@ -130,6 +130,8 @@ def contrast_grid(
     if name in by:
         name = f"{name}1"  # as R does, when contrasts are contrasted within themselves
     ids, first = rows.labels.groups(by)
+    if grid.nesting:  # R then takes the by-groups as they come, and puts their columns first
+        ids, first = np.argsort(np.argsort(first))[ids], np.sort(first)
     groups = members(ids)
     families = _families(grid, groups, method, options, wording or Wording.of(grid))
     counts = np.array([len(family.labels) for family in families])
@@ -153,7 +155,8 @@ def contrast_grid(
         leading.labels if is_shared else [t for f in families for t in f.labels]
     )
     labels = Labels({name: axis}, {name: np.resize(codes, len(group_of))}, len(group_of))
-    labels = labels.beside(rows.labels.select(by).take(first[group_of]))
+    by_labels = rows.labels.select(by).take(first[group_of])
+    labels = by_labels.beside(labels) if grid.nesting else labels.beside(by_labels)
     nesting = dict(restricted(grid.nesting, by))
     if not is_shared:
         nesting[name] = by
