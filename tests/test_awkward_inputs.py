@@ -248,3 +248,19 @@ def test_two_factors_nested_in_a_third():
     with pytest.warns(p.NestingWarning, match="a %in% site, b %in% site"):
         means = lsmeans(smf.ols("y ~ site + a * b", data).fit(), "site")
     assert_allclose(predict(means), group_means(data, ["site", "a", "b"]).groupby("site").mean())
+
+
+@pytest.mark.parametrize(
+    ("kind", "keywords"),
+    [
+        ("cluster", {"groups": np.arange(40) // 5}),
+        ("hac-panel", {"groups": np.arange(40) // 5, "maxlags": 2}),
+        ("hac-groupsum", {"time": np.arange(40) % 5, "maxlags": 2}),
+    ],
+)
+def test_a_redundant_column_does_not_change_a_robust_covariance(data, kind, keywords):
+    plain, redundant = (
+        summary(lsmeans(smf.ols(formula, data).fit(cov_type=kind, cov_kwds=dict(keywords)), "g"))
+        for formula in ("y ~ g + x", "y ~ g + x + I(2 * x)")
+    )
+    assert_allclose(redundant["SE"], plain["SE"], rtol=1e-9)

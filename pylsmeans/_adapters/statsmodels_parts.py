@@ -132,6 +132,9 @@ def _is_sound(fit: Any, null: NullSpace) -> bool:
         return False
     if not null.dimension:
         return True
+    # Some small-sample corrections count the columns, where R counts the independent ones.
+    if getattr(fit, "cov_type", "nonrobust") != "nonrobust":
+        return False
     if fit.model.df_model + fit.model.k_constant != null.rank:
         return False
     # A true pseudo-inverse has nothing in the null space.
