@@ -91,7 +91,7 @@ def read_plots(data: Any, response: Any, treatment: Any, blocking: Mapping[str, 
     return Plots(plots, response, treatment, blocking, tuple(notes))
 
 
-def _factor(column: pd.Series, role: str) -> pd.Categorical:
+def _factor(column: pd.Series, role: str) -> Any:
     """Codes are labels even when they are numbers, and are never coded as ordered."""
     if column.isna().any():
         raise ValueError(f"An observed plot has no {role}: fill in {column.name!r}, or drop it.")
