@@ -14,15 +14,9 @@ from pylsmeans._adapters.registry import adapts
 from pylsmeans._core.basis import Basis
 from pylsmeans._core.degrees import ASYMPTOTIC, ConstantDf, DfRule
 from pylsmeans._core.dialects import Dialect
+from pylsmeans._models.families import heading_for
 
 _FAMILIES = {"InverseGaussian": "inverse.gaussian", "Gamma": "Gamma"}
-
-
-def response_name(family: str) -> str:
-    """R's heading for back-transformed means."""
-    if "binomial" in family and "negative" not in family:
-        return "prob"
-    return "rate" if "poisson" in family else "response"
 
 
 def glm_df(family: str, residual_df: float, dialect: Dialect) -> DfRule:
@@ -42,6 +36,8 @@ def _least_squares(fit: Any, dialect: Dialect, data: pd.DataFrame | None) -> Bas
     size = len(model.exog)
     weights = parts.unless_all_one(np.broadcast_to(getattr(model, "weights", 1.0), size))
     counted = np.ones(size, dtype=bool) if weights is None else weights > 0
+    if type(model).__name__ == "OLS" and weights is not None:
+        raise ValueError("statsmodels' OLS ignores weights=. Fit with smf.wls to use them.")
     if getattr(model, "offset", None) is not None:
         raise ValueError(
             "statsmodels' least-squares fits ignore offset=. Subtract the offset from the "
@@ -118,7 +114,7 @@ def _generalised(fit: Any, dialect: Dialect, data: pd.DataFrame | None) -> Basis
         offset,
         link=parts.link_of(model.family.link),
         transform=parts.response_transform(model),
-        response_name=response_name(family),
+        response_name=heading_for(family),
         family=family,
         sigma=float(np.sqrt(used.scale)) if family == "gaussian" else None,
     )

@@ -1,4 +1,4 @@
-"""R's `update` for a statsmodels fit."""
+"""R's `update`, for a statsmodels fit too."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from pylsmeans._adapters.fitted_rows import formula_spec
 from pylsmeans._adapters.statsmodels_parts import covariance_request
+from pylsmeans._models.fit import Fit
 
 _BY_ROW = ("weights", "sigma", "offset", "exposure", "freq_weights", "var_weights")
 _DOT = re.compile(r"(?<![\w.)\]'\"])\.(?![\w.])")
@@ -25,6 +26,8 @@ def _updated(old: str, new: str) -> str:
 
 
 def refit(fit: Any, formula: str | None, changes: Mapping[str, Any]) -> Any:
+    if isinstance(fit, Fit):
+        return fit.update(formula, **changes)
     model = getattr(fit, "model", None)
     if type(model).__name__ not in ("OLS", "WLS", "GLS", "GLM"):
         raise TypeError("Only OLS, WLS, GLS and GLM fits of statsmodels can be fitted again here.")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pylsmeans._core.arguments import listing, reject_keywords, suggestion
 from pylsmeans._core.basis import Basis, Predictor
-from pylsmeans._core.design import level_codes
+from pylsmeans._core.design import as_data_frame, level_codes
 from pylsmeans._core.dialects import Dialect
 
 Adapter = Callable[..., Basis]
@@ -82,16 +82,6 @@ def basis_of(
         matrix = vcov(fit) if callable(vcov) else vcov
         basis = replace(basis, coefficients=basis.coefficients.with_covariance(matrix))
     return basis
-
-
-def as_data_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if hasattr(data, "to_pandas"):
-        return pd.DataFrame(data.to_pandas())
-    if isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame(data)
-    raise TypeError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
 
 
 def _on_other_rows(basis: Basis, data: pd.DataFrame) -> Basis:

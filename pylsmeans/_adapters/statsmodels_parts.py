@@ -10,6 +10,7 @@ import numpy as np
 
 from pylsmeans._core.basis import Coefficients, expand_covariance, expand_values
 from pylsmeans._core.degrees import ASYMPTOTIC
+from pylsmeans._core.messages import NOT_CONVERGED
 from pylsmeans._core.nullspace import NullSpace, null_space, orthonormal
 from pylsmeans._core.transforms import Transform, custom, parametric
 from pylsmeans._formula.response import transform_of_text
@@ -64,7 +65,7 @@ def convergence_cautions(fit: Any) -> tuple[str, ...]:
     report = getattr(fit, "mle_retvals", None) or {}
     if getattr(fit, "converged", True) and report.get("converged", True):
         return ()
-    return ("The fit did not converge: its estimates and standard errors may be wrong.",)
+    return (NOT_CONVERGED,)
 
 
 def covariance_of(fit: Any) -> np.ndarray:

@@ -12,8 +12,9 @@ from pylsmeans._adapters import basis_of
 from pylsmeans._adapters.refitting import refit
 from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.nullspace import orthonormal
+from pylsmeans._core.prediction import predict_rows
 from pylsmeans._estimability import all_estble, basis_of_array, is_decomposition
-from pylsmeans._inference.prediction import predict_rows
+from pylsmeans._models.fit import Fit
 
 
 def _is_array(x: Any) -> bool:
@@ -113,8 +114,11 @@ def epredict(
     >>> epredict(fit, {"wool": ["A", "B"], "tension": ["L", "L"]}).round(2).tolist()
     [44.56, nan]
     """
-    basis = basis_of(object, EMMEANS)
-    return predict_rows(basis, newdata, type or "link", nbasis, se_fit, interval, level, offset)
+    arguments = {"nbasis": nbasis, "se_fit": se_fit, "interval": interval, "level": level}
+    arguments |= {"type": type or "link", "offset": offset}
+    if isinstance(object, Fit):
+        return Fit.predict(object, newdata, **arguments)
+    return predict_rows(basis_of(object, EMMEANS), newdata, **arguments)
 
 
 def eupdate(object: Any, formula: str | None = None, **changes: Any) -> Any:

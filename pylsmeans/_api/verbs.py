@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+from pylsmeans._api.model_verbs import call_on_fit
 from pylsmeans._api.objects import RefGrid, ResultList, state_of
 from pylsmeans._core.arguments import UNSET, given
+from pylsmeans._display.model_table import ModelTable
+from pylsmeans._models.fit import Fit
 
 
 def _call(verb: str, object: Any, /, *args: Any, **arguments: Any) -> Any:
     # A DataFrame has an update() too, and a statsmodels fit a summary(); they are not R's.
     is_ours = type(object).__module__.startswith("pylsmeans.") and not hasattr(object, "iloc")
+    if isinstance(object, Fit):
+        return call_on_fit(verb, object, *args, **given(**arguments))
     if not is_ours or not hasattr(object, verb):
         state_of(object, verb)
     return getattr(object, verb)(*args, **given(**arguments))
@@ -19,7 +24,7 @@ def _call(verb: str, object: Any, /, *args: Any, **arguments: Any) -> Any:
 def summary(
     object: Any, infer: Any = UNSET, level: Any = UNSET, adjust: Any = UNSET, **settings: Any
 ) -> Any:
-    """The table of a grid: estimates, standard errors, and intervals or tests.
+    """The table of a grid, with intervals or tests; or a fit's table of coefficients.
 
     Parameters
     ----------
@@ -205,11 +210,12 @@ def cld(object: Any, details: Any = UNSET, sort: Any = UNSET, **arguments: Any) 
 
 
 def update(object: Any, *args: Any, **settings: Any) -> Any:
-    """A copy of a grid with other settings.
+    """A copy of a grid with other settings; or a fit made again with changes.
 
     Parameters
     ----------
-    object : RefGrid
+    object : RefGrid or fit
+        A fit takes a formula such as ``". ~ . + x"``, and any argument of its fitter.
     **settings
         The defaults of `summary`: `by` (or `by_vars`, or its complement `pri_vars`), `infer`,
         `level`, `alpha`, `adjust`, `null`, `side`, `delta`, `df`, `type` (or `predict_type`).
@@ -232,6 +238,8 @@ def update(object: Any, *args: Any, **settings: Any) -> Any:
 def predict(object: Any, *args: Any, **arguments: Any) -> Any:
     """The estimates of a grid as an array, NaN where not estimable, on the scale `type`.
 
+    A fit takes `newdata` and the other arguments of `epredict`.
+
     Examples
     --------
     >>> from pylsmeans import lsmobj
@@ -242,7 +250,7 @@ def predict(object: Any, *args: Any, **arguments: Any) -> Any:
 
 
 def vcov(object: Any, **arguments: Any) -> Any:
-    """The covariance matrix of a grid's estimates, on the link scale.
+    """The covariance matrix of a grid's estimates on the link scale, or of a fit's coefficients.
 
     Examples
     --------
@@ -254,7 +262,7 @@ def vcov(object: Any, **arguments: Any) -> Any:
 
 
 def coef(object: Any, **arguments: Any) -> Any:
-    """The coefficients that a contrast gave to each row of the grid it came from.
+    """A fit's coefficients; or those that a contrast gave to each row of the grid it came from.
 
     Examples
     --------
@@ -264,6 +272,8 @@ def coef(object: Any, **arguments: Any) -> Any:
     0     a  1.0
     1     b -1.0
     """
+    if isinstance(object, ModelTable) and not arguments:
+        return object.coefficients
     return _call("coef", object, **arguments)
 
 

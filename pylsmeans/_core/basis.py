@@ -141,6 +141,19 @@ _PUNCTUATION = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"  # in Unicode collation ord
 
 
 @dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Several linear predictors for each row of the design, which act as a factor's levels.
+
+    Outcome j at the design's row x has the linear function ``[constants[j], kron(mix[j], x)]``.
+    """
+
+    name: str
+    levels: tuple[str, ...]
+    mix: np.ndarray
+    constants: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Basis:
     coefficients: Coefficients
     design: Design
@@ -157,6 +170,8 @@ class Basis:
     notes: tuple[str, ...] = ()
     response: np.ndarray | None = None  # as fitted, where it is one number in each row
     response_label: str = ""
+    outcomes: Outcomes | None = None
+    unadjusted: Coefficients | None = None  # before any small-sample correction
 
     @property
     def frame(self) -> dict[str, Any]:

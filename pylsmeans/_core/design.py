@@ -111,3 +111,13 @@ def as_floats(values: Any) -> np.ndarray:
     if isinstance(values, pd.Series | pd.DataFrame | pd.api.extensions.ExtensionArray):
         return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
     return np.asarray(values, dtype=float)
+
+
+def as_data_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "to_pandas"):
+        return pd.DataFrame(data.to_pandas())
+    if isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
+        return pd.DataFrame(data)
+    raise TypeError(f"data must be a pandas DataFrame, not {type(data).__name__}.")

@@ -8,6 +8,8 @@ from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent.parent)
 
+NOT_CONVERGED = "The fit did not converge: its estimates and standard errors may be wrong."
+
 
 class LsmeansWarning(UserWarning):
     """Base of every warning of this package; R shows these as notes.

@@ -74,6 +74,10 @@ def orthonormal(vectors: np.ndarray) -> np.ndarray:
     return basis
 
 
+def qr_triangle(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def column_lengths(matrix: np.ndarray) -> np.ndarray:
     lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
     return np.where(lengths > 0, lengths, 1.0)
@@ -86,7 +90,7 @@ def null_space(matrix: np.ndarray) -> NullSpace:
     weakest = _smallest_pivot((matrix.T @ matrix) / np.outer(lengths, lengths))
     if weakest > _CLEARLY_INDEPENDENT:
         return NullSpace(np.zeros((size, 0)), lengths, np.zeros(size, dtype=bool), 0.0, weakest)
-    triangle = np.linalg.qr(matrix, mode="r") / lengths
+    triangle = qr_triangle(matrix) / lengths
     kept, weakest = independent_columns(triangle)
     vectors = np.eye(size)[:, ~kept]
     if kept.any() and not kept.all():

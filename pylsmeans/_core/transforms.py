@@ -305,3 +305,11 @@ def parametric(kind: str, parameters: Any) -> Transform:
     if len(numbers) > most:
         raise ValueError(f"{kind} takes at most {most} parameter(s); got {len(numbers)}.")
     return maker(*numbers)
+
+
+def undo(steps: list[Transform], value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The back-transformed values, and the derivative of the back-transformation there."""
+    slope = np.ones_like(value)
+    for step in steps:
+        value, slope = step.linkinv(value), slope * step.mu_eta(value)
+    return value, slope

@@ -46,11 +46,3 @@ def to_undo(grid: Grid) -> tuple[list[Transform], list[str]]:
             return steps, [note]
         steps.append(transform)
     return steps, []
-
-
-def undo(steps: list[Transform], value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The back-transformed values, and the derivative of the back-transformation there."""
-    slope = np.ones_like(value)
-    for step in steps:
-        value, slope = step.linkinv(value), slope * step.mu_eta(value)
-    return value, slope

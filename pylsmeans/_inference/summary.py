@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import level_text
-from pylsmeans._core.transforms import Transform, undo_limits
+from pylsmeans._core.transforms import Transform, undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._grid.labels import Axis, members
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.estimates import estimate, to_undo, undo
+from pylsmeans._inference.estimates import estimate, to_undo
 from pylsmeans._inference.multiplicity import Families
 
 

@@ -11,9 +11,8 @@ from pylsmeans._core.arguments import as_flag, as_numbers, as_probability, choos
 from pylsmeans._core.basis import Basis, is_number
 from pylsmeans._core.design import as_floats, level_codes
 from pylsmeans._core.functions import Functions
-from pylsmeans._core.transforms import undo_limits
+from pylsmeans._core.transforms import undo, undo_limits
 from pylsmeans._estimability import is_estble
-from pylsmeans._inference.estimates import undo
 from pylsmeans._numerics.quantiles import t_isf
 
 _TYPES = ("link", "response", "matrix", "estimability")
@@ -61,6 +60,8 @@ def predict_rows(
     level: float,
     offset: Any,
 ) -> Any:
+    if basis.outcomes is not None:
+        raise TypeError("This model predicts several values for a row: use ref_grid(fit, at=...).")
     type = choose(type, _TYPES, "type")
     interval = choose(interval, ("none", "confidence", "prediction"), "interval")
     index: pd.Index = pd.RangeIndex(basis.size)

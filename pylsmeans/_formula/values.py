@@ -1,0 +1,138 @@
+"""The kinds of value that an expression in a formula can have.
+
+Numbers are float arrays, text is an object array, and a factor is a Categorical of strings. A
+constant has length one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import level_text
+from pylsmeans._core.basis import is_number, sort_key
+from pylsmeans._core.design import as_floats, distinct
+
+
+@dataclass(frozen=True, eq=False)
+class Logical:
+    values: np.ndarray  # 0, 1 or NaN
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    values: np.ndarray
+    names: tuple[str, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def from_column(column: Any) -> Any:
+    values = getattr(column, "array", column)
+    if isinstance(values, pd.Categorical):
+        return factor_of(values.codes, list(map(level_text, values.categories)), values.ordered)
+    if pd.api.types.is_bool_dtype(values.dtype):
+        return Logical(as_floats(values))
+    if is_number(values):
+        return as_floats(values)
+    if values.dtype.kind in "mM":
+        raise ValueError("dates and durations must first be turned into numbers or a factor")
+    codes, found = distinct(values)
+    if found and all(isinstance(value, bool | np.bool_) for value in found):
+        return Logical(np.array([*found, np.nan], dtype=float)[codes])
+    if not all(isinstance(value, str) for value in found) and any(
+        isinstance(value, int | float | np.number) for value in found
+    ):
+        raise ValueError(
+            "the column holds numbers as Python objects; use pd.to_numeric for a covariate, or "
+            ".astype('category') for a factor"
+        )
+    return np.array([*map(str, found), None], dtype=object)[codes]
+
+
+def factor_of(codes: np.ndarray, levels: Sequence[str], ordered: bool | None = False) -> Any:
+    """Levels with the same label are merged, as in R."""
+    unique = {level: i for i, level in enumerate(dict.fromkeys(levels))}
+    if len(unique) < len(levels):
+        codes = np.array([*(unique[level] for level in levels), -1])[codes]
+    dtype = pd.CategoricalDtype(pd.Index(list(unique), dtype=object), bool(ordered))
+    return pd.Categorical.from_codes(codes, dtype=dtype, validate=False)
+
+
+def is_text(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def is_factor(value: Any) -> bool:
+    return isinstance(value, pd.Categorical)
+
+
+def numbers(value: Any) -> np.ndarray:
+    if isinstance(value, Logical):
+        return value.values
+    if isinstance(value, Matrix) and value.values.shape[1] == 1:
+        return value.values[:, 0]
+    if isinstance(value, np.ndarray) and not is_text(value):
+        return value
+    kind = (
+        "a matrix" if isinstance(value, Matrix) else "NULL" if value is None else "a factor or text"
+    )
+    raise ValueError(f"numbers are needed here, and this is {kind}")
+
+
+def number(value: Any) -> float:
+    values = numbers(value)
+    if len(values) != 1:
+        raise ValueError(f"one number is needed here, and there are {len(values)}")
+    return float(values[0])
+
+
+def texts(value: Any) -> np.ndarray:
+    if is_text(value):
+        return np.asarray(value)
+    factor = as_factor(value)
+    return np.array([*factor.categories, None], dtype=object)[factor.codes]
+
+
+def as_factor(value: Any) -> Any:
+    """Levels in R's order. A logical always has both of its levels."""
+    if is_factor(value):
+        return value
+    if isinstance(value, Logical):
+        return factor_of(np.nan_to_num(value.values, nan=-1).astype(int), ["FALSE", "TRUE"])
+    codes, found = distinct(value if is_text(value) else numbers(value))
+    order = sorted(range(len(found)), key=lambda i: sort_key(found[i]))
+    recode = np.append(np.argsort(order), -1).astype(int)
+    return factor_of(recode[codes], [level_text(found[i]) for i in order])
+
+
+def with_levels(value: Any, levels: Sequence[str], ordered: bool | None = False) -> Any:
+    """Values that are not among `levels` become missing."""
+    factor, position = as_factor(value), {level: i for i, level in enumerate(levels)}
+    recode = np.array([*(position.get(level, -1) for level in factor.categories), -1])
+    return factor_of(recode[factor.codes], levels, ordered)
+
+
+def used_levels(factor: Any) -> list[str]:
+    counts = np.bincount(factor.codes[factor.codes >= 0], minlength=len(factor.categories))
+    return [level for level, count in zip(factor.categories, counts, strict=True) if count]
+
+
+def missing(value: Any) -> np.ndarray:
+    if isinstance(value, Matrix):
+        return np.isnan(value.values).any(axis=1)
+    return np.asarray(pd.isna(value.values if isinstance(value, Logical) else value))
+
+
+def take(value: Any, rows: np.ndarray) -> Any:
+    if isinstance(value, Matrix):
+        return Matrix(value.values[rows], value.names)
+    return Logical(value.values[rows]) if isinstance(value, Logical) else value.take(rows)

@@ -1,0 +1,239 @@
+"""R's families for generalised linear models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from pylsmeans._core.arguments import choose
+from pylsmeans._core.messages import FitWarning, warn
+from pylsmeans._core.transforms import Transform
+from pylsmeans._formula import values as kinds
+from pylsmeans._formula.frame import ModelFrame
+from pylsmeans._formula.syntax import Call, Literal, deparse, parse
+
+_LINKS = {
+    "identity": "Identity",
+    "log": "Log",
+    "logit": "Logit",
+    "probit": "Probit",
+    "cauchit": "Cauchy",
+    "cloglog": "CLogLog",
+    "sqrt": "Sqrt",
+    "inverse": "InversePower",
+    "1/mu^2": "InverseSquared",
+}
+# R's name -> statsmodels' family with that variance, and the default link
+_FAMILIES = {
+    "gaussian": ("Gaussian", "identity"),
+    "binomial": ("Binomial", "logit"),
+    "poisson": ("Poisson", "log"),
+    "Gamma": ("Gamma", "inverse"),
+    "inverse.gaussian": ("InverseGaussian", "1/mu^2"),
+    "quasibinomial": ("Binomial", "logit"),
+    "quasipoisson": ("Poisson", "log"),
+    "quasi": ("Gaussian", "identity"),
+}
+_VARIANCES = {
+    "constant": "Gaussian",
+    "mu": "Poisson",
+    "mu^2": "Gamma",
+    "mu^3": "InverseGaussian",
+    "mu(1-mu)": "Binomial",
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    link_name: str
+    distribution: str  # statsmodels' class
+    theta: float = np.inf  # of the negative binomial
+
+    @property
+    def link(self) -> Transform:
+        return Transform(self.link_name)
+
+    @property
+    def shown_link(self) -> Transform | None:
+        return None if self.link_name == "identity" else self.link
+
+    @property
+    def has_estimated_dispersion(self) -> bool:
+        return self.name not in ("binomial", "poisson", "negative.binomial")
+
+    def in_statsmodels(self) -> Any:
+        from statsmodels.genmod import families
+
+        link = getattr(families.links, _LINKS[self.link_name])()
+        more = {"alpha": 1 / self.theta} if self.distribution == "NegativeBinomial" else {}
+        return getattr(families, self.distribution)(link, check_link=False, **more)
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        mu, tiny = self.link.linkinv(eta), np.finfo(float).eps
+        is_bounded = self.link_name in ("logit", "probit", "cauchit", "cloglog")
+        return np.asarray(np.clip(mu, tiny, 1 - tiny) if is_bounded else mu)
+
+    def allows(self, eta: np.ndarray, mu: np.ndarray) -> bool:
+        if self.link_name in ("sqrt", "1/mu^2") and (eta <= 0).any():
+            return False
+        highest = 1 if self.distribution == "Binomial" else np.inf
+        return self.distribution == "Gaussian" or bool(((mu > 0) & (mu < highest)).all())
+
+    def deviances(self, observed: Response, mu: np.ndarray) -> np.ndarray:
+        """Each row's share of the deviance."""
+        y, t, xlogy = observed.values, self.theta, special.xlogy
+        with np.errstate(all="ignore"):
+            match self.distribution:
+                case "Gaussian":
+                    unit = (y - mu) ** 2
+                case "Binomial":
+                    unit = 2 * (xlogy(y, y / mu) + xlogy(1 - y, (1 - y) / (1 - mu)))
+                case "Poisson":
+                    unit = 2 * (xlogy(y, y / mu) - (y - mu))
+                case "NegativeBinomial":
+                    unit = 2 * (xlogy(y, y / mu) - (y + t) * np.log1p((y - mu) / (mu + t)))
+                case "Gamma":
+                    unit = 2 * ((y - mu) / mu - np.log(y / mu))
+                case _:
+                    unit = (y - mu) ** 2 / (y * mu**2)
+            return np.asarray(observed.weights * unit)
+
+    def variance(self, mu: np.ndarray) -> np.ndarray:
+        if self.distribution == "Binomial":
+            return mu * (1 - mu)
+        if self.distribution == "NegativeBinomial":
+            return mu + mu**2 / self.theta
+        return (
+            mu ** {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}[self.distribution]
+        )
+
+    def log_likelihood(self, observed: Response, mu: np.ndarray, deviance: float) -> float:
+        """With R's estimate of the dispersion, the mean deviance."""
+        counted = observed.weights > 0
+        y, mu, weights = observed.values[counted], mu[counted], observed.weights[counted]
+        lgamma, xlogy = special.gammaln, special.xlogy
+        spread = deviance / weights.sum()
+        if self.name == "gaussian":
+            return (
+                float(np.log(weights).sum() - len(y) * (np.log(2 * np.pi * deviance / len(y)) + 1))
+                / 2
+            )
+        if self.name == "binomial":
+            is_paired = observed.trials is not None and (observed.trials > 1).any()
+            trials = (
+                observed.trials[counted] if is_paired and observed.trials is not None else weights
+            )
+            n, k = np.round(trials), np.round(trials * y)
+            ways = lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)
+            each = (ways + xlogy(k, mu) + xlogy(n - k, 1 - mu)) / trials
+        elif self.name == "poisson":
+            each = xlogy(y, mu) - mu - lgamma(y + 1)
+        elif self.name == "negative.binomial":
+            t = self.theta
+            each = lgamma(t + y) - lgamma(t) - lgamma(y + 1) + xlogy(y, mu / (t + mu))
+            each = each - t * np.log1p(mu / t)
+        elif self.name == "Gamma":
+            each = (np.log(y / mu / spread) - y / mu) / spread - np.log(y) - lgamma(1 / spread)
+        elif self.name == "inverse.gaussian":
+            each = -(np.log(2 * np.pi * spread) + 1 + 3 * np.log(y)) / 2
+        else:
+            return np.nan
+        return float(weights @ each)
+
+
+def read_family(family: Any, link: str | None = None, variance: str | None = None) -> Family:
+    """From "poisson", R's ``binomial(link = "probit")`` as text, or a statsmodels family."""
+    own: dict[str, str] = {}
+    if not isinstance(family, str):
+        family, own = _from_statsmodels(family() if isinstance(family, type) else family)
+    elif "(" in family and isinstance(node := parse(family), Call):
+        family = node.function
+        for default, keyword, part in zip(
+            ("link", "variance"), node.keywords, node.arguments, strict=False
+        ):
+            text = str(part.value) if isinstance(part, Literal) else deparse(part)
+            own[choose(keyword or default, ("link", "variance"), "argument of a family")] = text
+    if (link and "link" in own) or (variance and "variance" in own):
+        raise ValueError("Give the link and the variance once: in the family, or beside it.")
+    name = choose(family, list(_FAMILIES), "family")
+    distribution, default_link = _FAMILIES[name]
+    if variance := variance or own.get("variance"):
+        if name != "quasi":
+            raise ValueError("Only the family 'quasi' takes a variance.")
+        distribution = choose(variance.replace(" ", ""), _VARIANCES, "variance")
+    return Family(
+        name, choose(link or own.get("link", default_link), list(_LINKS), "link"), distribution
+    )
+
+
+def _from_statsmodels(family: Any) -> tuple[str, dict[str, str]]:
+    names = {kind: name for name, (kind, _) in reversed(_FAMILIES.items())}
+    links = {kind.lower(): name for name, kind in _LINKS.items()}
+    link = type(getattr(family, "link", None)).__name__.lower().replace("_", "")
+    if type(family).__name__ not in names or link not in links:
+        raise TypeError(f"family must be one of R's, such as 'poisson'; got {family!r}.")
+    return names[type(family).__name__], {"link": links[link]}
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    values: np.ndarray  # a binomial one as a proportion
+    weights: np.ndarray  # the prior weights, times the trials
+    trials: np.ndarray | None = None
+
+
+def read_response(frame: ModelFrame, family: Family) -> Response:
+    weights = np.ones(frame.size) if frame.weights is None else frame.weights
+    given, label, trials = frame.response, frame.response_label, None
+    is_binomial = family.distribution == "Binomial"
+    if is_binomial and (kinds.is_factor(given) or kinds.is_text(given)):
+        codes = kinds.as_factor(given).codes
+        values = (codes != codes.min()).astype(float)  # the first level is failure
+    elif is_binomial and isinstance(given, kinds.Matrix) and given.values.shape[1] == 2:
+        if (given.values < 0).any():
+            raise ValueError(f"{label} has a negative count: write cbind(successes, failures).")
+        trials = given.values.sum(axis=1)
+        values, weights = given.values[:, 0] / np.where(trials > 0, trials, 1), weights * trials
+    else:
+        values = frame.numeric_response()
+    counted = values[weights > 0]
+    needs = {
+        "Binomial": (
+            "between 0 and 1, or cbind(successes, failures)",
+            (counted >= 0) & (counted <= 1),
+        ),
+        "Poisson": ("not negative", counted >= 0),
+        "NegativeBinomial": ("not negative", counted >= 0),
+        "Gaussian": ("", np.True_),
+    }.get(family.distribution, ("positive", counted > 0))
+    if not needs[1].all():
+        raise ValueError(
+            f"The {family.name} family needs a response that is {needs[0]}; {label} is not."
+        )
+    counts = values * weights if is_binomial else values
+    if not family.has_estimated_dispersion and np.abs(counts - np.round(counts)).max() > 1e-3:
+        warn(
+            f"{label} does not give whole counts, as the {family.name} family expects.", FitWarning
+        )
+    return Response(values, weights, trials)
+
+
+def starting_means(response: Response, family: Family) -> np.ndarray:
+    y, weights = response.values, response.weights
+    if family.distribution == "Binomial":
+        return (weights * y + 0.5) / (weights + 1)
+    if family.distribution in ("Poisson", "NegativeBinomial"):
+        return y + 0.1
+    usable = np.isfinite(family.link.linkfun(y))
+    return np.where(usable, y, np.average(y, weights=weights))
+
+
+def heading_for(family: str) -> str:
+    """R's heading for back-transformed means."""
+    if "binomial" in family and "negative" not in family:
+        return "prob"
+    return "rate" if "poisson" in family else "response"

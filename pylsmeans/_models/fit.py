@@ -1,0 +1,233 @@
+"""What every model fitted from an R formula can do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import as_positions, as_probability, level_text
+from pylsmeans._core.basis import Basis, Coefficients, expand_covariance
+from pylsmeans._core.design import Design, as_data_frame
+from pylsmeans._core.functions import Functions
+from pylsmeans._core.messages import FitWarning, warn
+from pylsmeans._core.prediction import predict_rows
+from pylsmeans._display import numbers
+from pylsmeans._display.model_table import ModelTable, model_table
+from pylsmeans._formula import values as kinds
+from pylsmeans._formula.frame import ModelFrame, by_row, model_frame
+from pylsmeans._formula.syntax import deparse, error_at
+from pylsmeans._formula.terms import Terms, expand, updated
+from pylsmeans._numerics.quantiles import t_isf, t_sf
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The call that made a fit, so that it can be made again with changes."""
+
+    fitter: Callable[..., Any]
+    formula: str
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, fitter: Callable[..., Any], arguments: Mapping[str, Any]) -> Request:
+        """From the `locals()` at the top of the fitter."""
+        rest = {name: value for name, value in arguments.items() if name != "formula"}
+        rest["data"] = as_data_frame(rest["data"]).copy(deep=False)
+        return cls(fitter, arguments["formula"], rest)
+
+    def terms(self, specials: Sequence[str] = ()) -> Terms:
+        terms = expand(self.formula, self.arguments["data"].columns, ("Error", *specials))
+        for call in terms.specials:
+            if call.function not in specials:
+                other = "aov" if call.function == "Error" else "lmer or glmer"
+                problem = f"{self.fitter.__name__} cannot fit {deparse(call)}; use {other}"
+                raise error_at(self.formula, call.position, problem)
+        return terms
+
+    def frame(self, terms: Terms | None = None, **more: Any) -> ModelFrame:
+        names = ("subset", "weights", "offset", "constants", "tran")
+        given = {name: self.arguments[name] for name in names if name in self.arguments}
+        return model_frame(terms or self.terms(), self.arguments["data"], **given | more)
+
+
+def basis_from(frame: ModelFrame, design: Design, coefficients: Coefficients, **more: Any) -> Basis:
+    fields: dict[str, Any] = {
+        "weights": frame.weights,
+        "offset": frame.offset_argument,
+        "transform": frame.transform(),
+        "response_label": frame.response_label,
+    }
+    return Basis(coefficients, design, frame.predictors(), frame.size, **fields | more)
+
+
+class Fit:
+    """A model fitted from an R formula. Its methods are also functions: ``coef(fit)``."""
+
+    _title = "Model"
+
+    def __init__(self, request: Request, frame: ModelFrame, basis: Basis) -> None:
+        self._request, self._frame, self._basis = request, frame, basis
+        for caution in self.cautions:
+            warn(caution, FitWarning)
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was given."""
+        return self._request.formula
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Doubts about the fit. They are printed with every result that comes from it."""
+        return self._basis.coefficients.cautions
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used, not counting those of weight zero."""
+        weights = self._frame.weights
+        return self._frame.size if weights is None else int(np.count_nonzero(weights))
+
+    @property
+    def rank(self) -> int:
+        """The number of coefficients that are not aliased."""
+        return self._basis.coefficients.null.rank
+
+    @property
+    def df_residual(self) -> int:
+        """The residual degrees of freedom."""
+        return self.nobs - self.rank
+
+    def coef(self) -> Any:
+        """The coefficients under R's names; NaN where one is aliased."""
+        coefficients = self._basis.coefficients
+        return pd.Series(coefficients.values.copy(), list(coefficients.names))
+
+    def vcov(self, complete: bool = True) -> pd.DataFrame:
+        """Their covariance; with `complete`, NaN rows for the aliased ones are included."""
+        coefficients = self._basis.unadjusted or self._basis.coefficients
+        kept, names = ~np.isnan(coefficients.values), pd.Index(coefficients.names)
+        matrix = coefficients.covariance[np.ix_(kept, kept)]
+        if complete:
+            return pd.DataFrame(expand_covariance(matrix, kept, np.nan), names, names)
+        return pd.DataFrame(matrix, names[kept], names[kept])
+
+    def model_matrix(self) -> pd.DataFrame:
+        """The fixed-effects model matrix of the fitted rows."""
+        design, matrix = self._frame.design(self._request.arguments.get("contrasts"))
+        return labelled_matrix(design, matrix, self._frame)
+
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        type: str = "link",
+        se_fit: bool = False,
+        interval: str = "none",
+        level: float = 0.95,
+        offset: Any = None,
+        nbasis: Any = None,
+    ) -> Any:
+        """As `pylsmeans.epredict`: NaN for a row that is not estimable."""
+        fitted_offset = self._request.arguments.get("offset")
+        if newdata is not None and offset is None and isinstance(fitted_offset, str):
+            constants = self._frame.evaluator.constants
+            offset = kinds.numbers(
+                by_row(fitted_offset, as_data_frame(newdata), "offset", constants)
+            )
+        result = predict_rows(self._basis, newdata, type, nbasis, se_fit, interval, level, offset)
+        return result.set_axis(self._frame.index) if newdata is None else result
+
+    def confint(self, parm: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals for the coefficients; `parm` names them, or counts them from 1."""
+        table = self._coefficient_columns()
+        tail = (1 - as_probability(level, "level")) / 2
+        reach = t_isf(tail, table["df"].to_numpy()) * table["Std. Error"]
+        names = [f"{level_text(round(100 * p, 6))} %" for p in (tail, 1 - tail)]
+        limits = pd.DataFrame(
+            {names[0]: table["Estimate"] - reach, names[1]: table["Estimate"] + reach}
+        ).reindex(list(self._basis.coefficients.names))
+        if parm is None:
+            return limits
+        return limits.iloc[as_positions(parm, [(name,) for name in limits.index], "parm")]
+
+    def update(self, formula: str | None = None, **changes: Any) -> Any:
+        """Fit again. In `formula`, a dot stands for that side of the old one: ``". ~ . + x"``."""
+        text = self.formula if formula is None else updated(self._frame.terms, formula)
+        return self._request.fitter(text, **{**self._request.arguments, **changes})
+
+    def _coefficient_columns(self, coefficients: Coefficients | None = None) -> pd.DataFrame:
+        coefficients = coefficients or self._basis.coefficients
+        kept = ~np.isnan(coefficients.values)
+        columns = {
+            "Estimate": coefficients.values[kept],
+            "Std. Error": np.sqrt(coefficients.covariance.diagonal()[kept]),
+            "df": coefficients.df.each(Functions(np.eye(len(kept))[kept])),
+        }
+        return pd.DataFrame(columns, pd.Index(coefficients.names)[kept])
+
+    def _coefficient_table(
+        self,
+        notes: Sequence[str],
+        coefficients: Coefficients | None = None,
+        shows_df: bool = False,
+        **attributes: Any,
+    ) -> ModelTable:
+        table = self._coefficient_columns(coefficients)
+        df = table["df"].to_numpy()
+        letter = "z" if np.isinf(df).all() else "t"
+        table = table if shows_df and letter == "t" else table.drop(columns="df")
+        table[f"{letter} value"] = ratio = table["Estimate"] / table["Std. Error"]
+        table[f"Pr(>|{letter}|)"] = 2 * t_sf(np.abs(ratio.to_numpy()), df)
+        every = (coefficients or self._basis.coefficients).names
+        aliased = [name for name in every if name not in table.index]
+        if aliased:
+            notes = [f"Not defined because of singularities: {', '.join(aliased)}", *notes]
+        return model_table(table, table.index, self._heading(), self._notes(notes), **attributes)
+
+    def _heading(self) -> list[str]:
+        return [f"{self._title}: {self.formula}"]
+
+    def _notes(self, notes: Sequence[str] = ()) -> list[str]:
+        count = self._frame.incomplete
+        dropped = [f"({count} observation{'s' * (count > 1)} deleted due to missingness)"] * (
+            count > 0
+        )
+        return [*notes, *dropped, *(f"WARNING: {caution}" for caution in self.cautions)]
+
+    def __repr__(self) -> str:
+        lines = [*self._heading(), "", "Coefficients:", self.coef().to_string(na_rep="NA")]
+        return "\n".join([*lines, *self._notes()])
+
+
+class LikelihoodFit(Fit):
+    """A fit with a log-likelihood."""
+
+    def logLik(self) -> float:
+        """The log-likelihood."""
+        raise NotImplementedError
+
+    def _parameter_count(self) -> int:
+        return self.rank
+
+    def AIC(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.logLik() + 2 * self._parameter_count()
+
+    def BIC(self) -> float:
+        """Schwarz's information criterion."""
+        return float(-2 * self.logLik() + np.log(self.nobs) * self._parameter_count())
+
+
+def labelled_matrix(design: Design, matrix: np.ndarray, frame: ModelFrame) -> pd.DataFrame:
+    table = pd.DataFrame(matrix, frame.index, list(design.names))
+    terms = [term for term in design.terms if not term.is_offset]
+    start = 0 if frame.terms.has_intercept else 1
+    table.attrs["assign"] = [i for i, term in enumerate(terms, start) for _ in term.columns]
+    return table
+
+
+def short(value: float, digits: int = 4) -> str:
+    return numbers.significant([value], digits)[0]
