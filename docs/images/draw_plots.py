@@ -1,0 +1,14 @@
+"""Draw the pictures of docs/plots.md."""
+
+from pathlib import Path
+
+from pylsmeans import datasets, lm, lsmeans, lsmip, plot
+
+if __name__ == "__main__":
+    fit = lm("breaks ~ wool * tension", datasets.load("warpbreaks"))
+    figures = {
+        "arrows": plot(lsmeans(fit, "~ tension | wool"), comparisons=True),
+        "interaction": lsmip(fit, "wool ~ tension", CIs=True),
+    }
+    for name, figure in figures.items():
+        figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=80)
