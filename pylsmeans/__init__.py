@@ -20,7 +20,8 @@ from pylsmeans._api.contrast_functions import (
     tukey_lsmc,
 )
 from pylsmeans._api.estimability import epredict, eupdate, legacy_nonest_basis, nonest_basis
-from pylsmeans._api.means import lsmeans, lsmobj, pmmeans, pmmobj, ref_grid
+from pylsmeans._api.export import xtable
+from pylsmeans._api.means import lsmeans, lsmobj, lstrends, pmmeans, pmmobj, pmtrends, ref_grid
 from pylsmeans._api.model_verbs import (
     AIC,
     BIC,
@@ -37,6 +38,8 @@ from pylsmeans._api.model_verbs import (
 )
 from pylsmeans._api.objects import RefGrid, ResultList
 from pylsmeans._api.options import get_lsm_option, get_pmm_option, lsm_options, pmm_options
+from pylsmeans._api.plots import lsmip, plot, pmmip
+from pylsmeans._api.scales import make_tran, regrid
 from pylsmeans._api.verbs import (
     cld,
     coef,
@@ -75,6 +78,18 @@ from pylsmeans._estimability import all_estble, estble_subspace, is_estble
 from pylsmeans._formula.syntax import FormulaError
 from pylsmeans._models.generalised import glm
 from pylsmeans._models.linear import aov, lm
+from pylsmeans._multcomp import (
+    Chisqtest,
+    Ftest,
+    adjusted,
+    as_glht,
+    contrMat,
+    glht,
+    lsm,
+    mcp,
+    pmm,
+    univariate,
+)
 from pylsmeans._trials import HSD_test, LSD_test, SNK_test, analyze_trial, duncan_test
 from pylsmeans._version import __version__ as __version__
 
@@ -83,9 +98,11 @@ __all__ = [
     "BIC",
     "AdjustmentWarning",
     "Anova",
+    "Chisqtest",
     "EstimabilityWarning",
     "FitWarning",
     "FormulaError",
+    "Ftest",
     "HSD_test",
     "InteractionWarning",
     "LE_matrix",
@@ -99,14 +116,17 @@ __all__ = [
     "SNK_test",
     "SummaryTable",
     "TransformationWarning",
+    "adjusted",
     "all_estble",
     "analyze_trial",
     "anova",
     "aov",
+    "as_glht",
     "cld",
     "coef",
     "confint",
     "consec_lsmc",
+    "contrMat",
     "contrast",
     "datasets",
     "del_eff_lsmc",
@@ -122,6 +142,7 @@ __all__ = [
     "fitted",
     "get_lsm_option",
     "get_pmm_option",
+    "glht",
     "glm",
     "is_estble",
     "is_estimable",
@@ -129,9 +150,14 @@ __all__ = [
     "linest",
     "lm",
     "logLik",
+    "lsm",
     "lsm_options",
     "lsmeans",
+    "lsmip",
     "lsmobj",
+    "lstrends",
+    "make_tran",
+    "mcp",
     "mean_chg_lsmc",
     "model_matrix",
     "nobs",
@@ -139,14 +165,19 @@ __all__ = [
     "null_basis",
     "pairs",
     "pairwise_lsmc",
+    "plot",
+    "pmm",
     "pmm_options",
     "pmmeans",
+    "pmmip",
     "pmmobj",
+    "pmtrends",
     "poly_lsmc",
     "popMeans",
     "predict",
     "rbind",
     "ref_grid",
+    "regrid",
     "residuals",
     "revpairwise_lsmc",
     "sigma",
@@ -157,6 +188,8 @@ __all__ = [
     "trt_vs_ctrl_lsmc",
     "trt_vs_ctrlk_lsmc",
     "tukey_lsmc",
+    "univariate",
     "update",
     "vcov",
+    "xtable",
 ]

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from pylsmeans._api.building import bare_coefficients, grid_from_estimates, grid_of, means_of
+from pylsmeans._api.building import (
+    bare_coefficients,
+    grid_from_estimates,
+    grid_of,
+    means_of,
+    trends_of,
+)
 from pylsmeans._api.objects import RefGrid
 from pylsmeans._core.arguments import UNSET, given
 from pylsmeans._core.dialects import LSMEANS
@@ -22,9 +28,10 @@ def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: A
     at : dict, optional
         Levels or values to use for some predictors. Otherwise a factor has the levels found in
         the fitted rows, and a covariate is reduced by `cov_reduce`.
-    cov_reduce : bool, function or dict, default True
-        True for each covariate's mean, False for its distinct values, or a function of its
-        values; or a dict of these by covariate.
+    cov_reduce : bool, function, formula, list or dict, default True
+        True for each covariate's mean, False for its distinct values, a function of its values,
+        or formulas such as ``"x ~ treatment"`` that predict it in each cell; or a dict of these
+        by covariate.
     **arguments
         data : DataFrame
             Rows to take the levels, covariate means and frequencies from.
@@ -34,6 +41,12 @@ def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: A
             In place of the model's offset.
         nesting : dict, str or None
             Such as ``{"city": "state"}``, in place of the detected nesting.
+        mult_name : str
+            The name of the factor whose levels are a model's several responses.
+        mult_levs : dict
+            Factors whose combinations are those responses.
+        transform : str
+            A scale to `regrid` to.
         options : dict
             Settings, as for `update`. They may also be given directly.
 
@@ -74,6 +87,8 @@ def lsmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
             From the matrix of linear functions being averaged to one row, in place of weights.
         contr : str, dict or function
             Contrasts to add, as for `contrast`; "cld" gives the letter display.
+        trend : str
+            A covariate, to give `lstrends` in place of means.
         contr_list : dict
             Your own contrasts or functions, by the name used on the left of a formula.
 
@@ -114,6 +129,41 @@ def pmmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     [31.04, 25.26]
     """
     return means_of(object, specs, LSMEANS, "pmmean", **given(by=by), **arguments)
+
+
+def lstrends(model: Any, specs: Any, var: str, **arguments: Any) -> Any:
+    """Slopes of the predictions along a covariate, averaged as `lsmeans` averages predictions.
+
+    Parameters
+    ----------
+    model : fitted model
+    specs : str, list or dict
+        As for `lsmeans`.
+    var : str
+        A covariate, or a monotone function of one such as ``"log(dose)"``.
+    **arguments
+        delta_var : float
+            The step of the difference quotient; by default 1/100 of the covariate's range.
+        transform : {"none", "response", "unlink"}
+            The scale of the slopes. As in lsmeans, the chain rule treats the prediction as known.
+
+        Also the arguments of `lsmeans`.
+
+    Returns
+    -------
+    RefGrid or ResultList
+
+    Examples
+    --------
+    >>> from pylsmeans import datasets, lm
+    >>> fit = lm("strength ~ diameter * machine", datasets.load("fiber"))
+    >>> lstrends(fit, "machine", var="diameter").predict().round(3).tolist()
+    [1.104, 0.857, 0.864]
+    """
+    return trends_of(model, specs, var, LSMEANS, **arguments)
+
+
+pmtrends = lstrends
 
 
 def lsmobj(

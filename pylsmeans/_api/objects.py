@@ -9,10 +9,11 @@ from typing import Any, Generic, NoReturn, TypeVar
 import numpy as np
 import pandas as pd
 
-from pylsmeans._api import steps
+from pylsmeans._api import plotting, steps
 from pylsmeans._core.arguments import as_positions, unknown
 from pylsmeans._core.nullspace import orthonormal
 from pylsmeans._display.table import SummaryTable
+from pylsmeans._display.xtable import export
 from pylsmeans._estimability import all_estble
 from pylsmeans._grid.settings import revise
 from pylsmeans._grid.state import Grid
@@ -127,6 +128,10 @@ class RefGrid:
         """See `pylsmeans.update`."""
         return RefGrid(revise(self._state, settings))
 
+    def regrid(self, transform: Any = "response", **arguments: Any) -> RefGrid:
+        """See `pylsmeans.regrid`."""
+        return RefGrid(steps.regrid(self._state, transform, **arguments))
+
     def predict(self, type: str | None = None, **settings: Any) -> Any:
         """See `pylsmeans.predict`."""
         return steps.predict(self._state, type, **settings)
@@ -147,6 +152,21 @@ class RefGrid:
         """Some rows as one family, like ``grid[index]``, with a choice of its adjustment."""
         rows = row_positions(index, self._state.listed.size)
         return RefGrid(steps.subset(self._state, rows, adjust, drop_levels))
+
+    def plot(self, **arguments: Any) -> Any:
+        """See `pylsmeans.plot`."""
+        return plotting.plot(self._state, **arguments)
+
+    def xtable(
+        self,
+        caption: str | None = None,
+        label: str | None = None,
+        align: Any = None,
+        digits: int = 4,
+        **settings: Any,
+    ) -> Any:
+        """See `pylsmeans.xtable`."""
+        return export({"": self.summary(**settings)}, caption, label, align, digits)
 
     def describe(self) -> str:
         """The variables, levels and transformations, as R's ``str`` lists them."""

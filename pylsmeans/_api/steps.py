@@ -21,19 +21,22 @@ from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._core.options import option
 from pylsmeans._display.levels import levels_text
 from pylsmeans._display.table import SummaryTable
-from pylsmeans._grid import averaging, nesting
+from pylsmeans._grid import averaging, nesting, regridding
 from pylsmeans._grid.labels import Labels, product_size
+from pylsmeans._grid.rows import ProductRows
 from pylsmeans._grid.settings import KEYWORDS, revise
 from pylsmeans._grid.specs import Spec, is_several, read_spec
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.contrasts import contrast_grid
+from pylsmeans._inference.contrasts import Wording, contrast_grid
 from pylsmeans._inference.families import BUILT_IN, keywords_of
+from pylsmeans._inference.interactions import interaction_grid
 from pylsmeans._inference.joint import joint_table
 from pylsmeans._inference.letters import DEFAULT_SYMBOLS, as_symbols, letter_display
 from pylsmeans._inference.regrouping import stack_grids, take_rows
 from pylsmeans._inference.summary import predictions, summarize
 
 FAMILY_KEYWORDS = tuple(dict.fromkeys(k for name in BUILT_IN for k in keywords_of(name) or ()))
+_CONTRAST_KEYWORDS = ("interaction", "offset", "name", "options")
 _MEAN_NAMES = ("prediction", "lsmean", "pmmean", "emmean")
 
 
@@ -99,6 +102,7 @@ def contrast(
     grid: Grid,
     method: Any,
     *,
+    interaction: Any = False,
     by: Any = UNSET,
     offset: Any = None,
     name: str = "contrast",
@@ -106,10 +110,19 @@ def contrast(
     **arguments: Any,
 ) -> Any:
     settings, family_options = split(arguments, KEYWORDS)
-    if (allowed := keywords_of(method)) is not None:
-        reject_keywords(family_options, (*allowed, *KEYWORDS, "offset", "name"), "contrast")
     grid = revise(grid, given(by=by))
-    result = contrast_grid(grid, method, family_options, name=str(name), offset=offset)
+    if interaction is False or interaction is None:
+        if (allowed := keywords_of(method)) is not None:
+            reject_keywords(family_options, (*allowed, *KEYWORDS, *_CONTRAST_KEYWORDS), "contrast")
+        result = contrast_grid(grid, method, family_options, name=str(name), offset=offset)
+    elif offset is not None or name != "contrast":
+        raise ValueError("Interaction contrasts take no offset, and name their own columns.")
+    else:
+        if by is UNSET and not grid.dialect.interaction_keeps_by:
+            is_named = isinstance(interaction, Mapping)
+            kept = [name for name in grid.settings.by if is_named and name not in interaction]
+            grid = grid.with_settings(by=tuple(kept))
+        result = interaction_grid(grid, interaction, method, family_options, True, Wording.of(grid))
     return revise(with_defaults(result, "contrast", options), settings, "contrast")
 
 
@@ -164,11 +177,24 @@ def subset(grid: Grid, rows: np.ndarray, adjust: str | None, drop_levels: bool) 
     return taken if adjust is None else revise(taken, {"adjust": adjust})
 
 
+def regrid(
+    grid: Grid, transform: Any, *, inv_log_lbl: str = "response", predict_type: str | None = None
+) -> Grid:
+    result = regridding.regrid(grid, regridding.read_scale(transform), str(inv_log_lbl))
+    return result if predict_type is None else revise(result, {"type": predict_type})
+
+
 def describe(grid: Grid) -> str:
     kind = grid.dialect.grid_class if grid.is_reference else grid.dialect.means_class
     lines = [f"'{kind}' object with variables:"]
-    for name, axis in grid.axes.items():
-        lines.append(f"    {name} = {levels_text(axis.values, axis.is_plain)}")
+    texts = {name: levels_text(axis.values, axis.is_plain) for name, axis in grid.axes.items()}
+    if isinstance(grid.rows, ProductRows):
+        texts |= {
+            name: f"multivariate response levels: {texts[name]}" for name in grid.rows.outcomes
+        }
+        texts |= dict.fromkeys(grid.rows.dependent, "(predicted by other variables)")
+        texts = {name: texts[name] for name in grid.rows.order if name in texts} | texts
+    lines += [f"    {name} = {text}" for name, text in texts.items()]
     if grid.nesting:
         lines.append(f"Nesting structure:  {nesting.describe(grid.nesting)}")
     if grid.tran is not None:

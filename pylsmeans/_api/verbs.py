@@ -132,6 +132,9 @@ def contrast(object: Any, method: Any = "eff", **arguments: Any) -> Any:
     **arguments
         by : str, list or None
             The by-groups, if not the grid's own.
+        interaction : str, list, dict or True
+            A method for each factor, in order or by name, for contrasts of contrasts. True uses
+            `method` for each.
         ref, exclude, include : level names, or positions counted from 1
             The control levels; the levels to leave out, or to keep.
         reverse : bool

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -171,6 +171,7 @@ class Basis:
     response: np.ndarray | None = None  # as fitted, where it is one number in each row
     response_label: str = ""
     outcomes: Outcomes | None = None
+    pseudo_factors: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # terms get codes
     unadjusted: Coefficients | None = None  # before any small-sample correction
 
     @property

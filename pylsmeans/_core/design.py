@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,15 @@ class Design:
         for term in self.terms:
             add_block(out, term, term.evaluate(frame, size))
         return out[:, :-1], out[:, -1]
+
+
+def _constant(value: float, frame: Frame, size: int) -> np.ndarray:
+    return np.full((size, 1), value)
+
+
+def constant_term(value: float) -> Term:
+    """An offset that is the same in every row."""
+    return Term("offset", (), OFFSET, partial(_constant, value))
 
 
 def add_block(out: np.ndarray, term: Term, block: np.ndarray) -> None:

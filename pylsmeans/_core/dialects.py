@@ -25,6 +25,7 @@ class Dialect:
     parenthesize: str | None  # levels that match this pattern
     ratio_labels: bool  # "A / B" and "ratio", not "A - B" and "rate.ratio"
     ratios_for_any_log_base: bool
+    interaction_keeps_by: bool  # otherwise it spans the by variables too, unless `by` is given
     rbind_adjust: str
     subset_adjust: str | None  # None keeps the grid's own
     lone_pair_adjust: str  # for all pairs of just two means
@@ -57,6 +58,7 @@ LSMEANS = Dialect(
     parenthesize=None,
     ratio_labels=False,
     ratios_for_any_log_base=False,
+    interaction_keeps_by=False,
     rbind_adjust="mvt",
     subset_adjust="mvt",
     lone_pair_adjust="none",
@@ -88,6 +90,7 @@ EMMEANS = Dialect(
     parenthesize=r"-|\+|\/|\*",
     ratio_labels=True,
     ratios_for_any_log_base=True,
+    interaction_keeps_by=True,
     rbind_adjust="bonferroni",
     subset_adjust=None,
     lone_pair_adjust="tukey",

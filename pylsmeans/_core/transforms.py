@@ -221,6 +221,17 @@ def custom(name: str, inverse: Curve, slope: Curve, forward: Curve | None = None
     return Transform("custom", _title=name, _custom=_Curves(forward or _no_linkfun, inverse, slope))
 
 
+def compound(outer: Transform, inner: Transform) -> Transform:
+    """The transformation `outer` of `inner` of the response."""
+    name = outer.name if "mu" in outer.name else f"{outer.name}(mu)"
+    return custom(
+        name.replace("mu", inner.name if "mu" in inner.name else f"{inner.name}(mu)"),
+        lambda eta: undo([outer, inner], eta)[0],
+        lambda eta: undo([outer, inner], eta)[1],
+        lambda mu: outer.linkfun(inner.linkfun(mu)),
+    )
+
+
 def _no_linkfun(_: Any) -> Any:
     raise ValueError("This transformation was given without its 'linkfun'; add one.")
 
@@ -246,9 +257,9 @@ def as_transform(value: Any) -> Transform | None:
 
 def _genlog(shift: float, base: float | None = None) -> Transform:
     title = f"log(mu {_signed(shift)})" if shift else "log"
-    if base is None or base == np.e:
+    if not base or base == np.e:
         return Transform("log", _shift=shift, _title=title)
-    if base <= 0 or base == 1:
+    if base < 0 or base == 1:
         raise ValueError(f"The base of a logarithm must be positive and not 1; got {base}.")
     return Transform("logb", (base,), _shift=shift, _title=f"{title} (base {_short(base)})")
 

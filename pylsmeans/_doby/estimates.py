@@ -19,8 +19,9 @@ from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._doby.matrix import LinearFunctions, read_functions
 from pylsmeans._grid.labels import Labels
 from pylsmeans._grid.rows import ListedRows
+from pylsmeans._grid.scale import to_undo
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.estimates import Estimates, estimate, to_undo
+from pylsmeans._inference.estimates import Estimates, estimate
 from pylsmeans._inference.joint import wald_test
 from pylsmeans._inference.summary import cautions
 from pylsmeans._numerics.quantiles import f_sf, t_isf, t_sf

@@ -144,4 +144,4 @@ def LSmeans(
 
 
 LE_matrix = LSmatrix
-popMeans = LSmeans  # noqa: N816
+popMeans = LSmeans

@@ -272,6 +272,7 @@ _MATHEMATICS |= {
     "pnorm": special.ndtr,
     "qcauchy": lambda p: np.tan(np.pi * (p - 0.5)),
     "cauchit": lambda p: np.tan(np.pi * (p - 0.5)),
+    "inverse": lambda y: 1 / y,
     "cloglog": lambda p: np.log(-np.log1p(-p)),
 }
 _COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", ">": "gt", "<=": "le", ">=": "ge"}

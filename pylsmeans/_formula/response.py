@@ -8,7 +8,6 @@ import re
 from pylsmeans._core.transforms import (
     NAMED,
     Transform,
-    is_known,
     parametric,
     rescaled,
     unrecognised,
@@ -36,7 +35,7 @@ _SYNONYMS = {
 }
 _ARITHMETIC = ("+", "-", "*", "/")
 _COMPARISONS = ("==", "!=", "<", ">", "<=", ">=", "%in%", "&", "|", "!")
-_CONTAINERS = ("cbind", "Surv", "factor", "ordered", "C", "as.numeric", "as.integer")
+_CONTAINERS = ("Surv", "factor", "ordered", "C", "as.numeric", "as.integer")
 
 
 def transform_of_text(text: str) -> Transform | None:
@@ -50,6 +49,9 @@ def transform_of_text(text: str) -> Transform | None:
 def transform_of(response: Node) -> Transform | None:
     """None when the response is not transformed; an unrecognised one says that it is so."""
     node = _bare(response)
+    if isinstance(node, Call) and node.function == "cbind":
+        each = set(map(transform_of, node.arguments))
+        return each.pop() if len(each) == 1 else unrecognised(deparse(node))
     if is_call(node, *_COMPARISONS, *_CONTAINERS) or _is_quantity(node):
         return None
     mult, node = _split_multiple(node)
@@ -104,7 +106,7 @@ def _is_variable(node: Node) -> bool:
 def _is_quantity(node: Node) -> bool:
     """A variable, or arithmetic such as ``after - before`` that defines a new one."""
     for part in walk(node):
-        if isinstance(part, Call) and part.function not in (*_ARITHMETIC, "(", "I", "Q"):
+        if isinstance(part, Call) and part.function not in (*_ARITHMETIC, "(", "I", "Q", "cbind"):
             return False
     return not _is_reciprocal(node)
 
@@ -182,15 +184,3 @@ def _freeman_tukey(node: Call) -> Transform | None:
     if len(inner) == 2 and inner[0][1] == inner[1][1] and {inner[0][0], inner[1][0]} == {0, 1}:
         return Transform("sqrt", _mult=2.0)
     return None
-
-
-def derived_response(response: Node) -> str | None:
-    """What is left once the transformation is undone, where that is not a plain variable."""
-    transform = transform_of(response)
-    if transform is None or not is_known(transform):
-        return None
-    node = _split_multiple(response)[1]
-    while isinstance(node, Call) and not _is_quantity(node):
-        node = _bare(node.arguments[0])
-    rest = _split_shift(node)[1]
-    return None if _is_variable(rest) else deparse(rest)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,12 @@ from pylsmeans._core.arguments import (
     level_text,
     unknown,
 )
-from pylsmeans._core.basis import Basis, Predictor
-from pylsmeans._core.design import OFFSET, Design, Frame, Term
+from pylsmeans._core.basis import Basis
+from pylsmeans._core.design import Design, constant_term
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.messages import FitWarning, NestingWarning, warn
 from pylsmeans._grid import nesting as nests
+from pylsmeans._grid.dependent import dependent_name, with_dependent_covariates
 from pylsmeans._grid.labels import Axis, Labels
 from pylsmeans._grid.rows import ProductRows, Tally
 from pylsmeans._grid.state import Grid, Settings
@@ -41,22 +41,36 @@ def reference_grid(
     if at is not None and not isinstance(at, Mapping):
         raise TypeError("at must be a dict of levels, such as {'dose': [1, 2]}.")
     at = at or {}
-    as_names(list(at), basis.predictors, "variable in at")
-    reducers = _reducers(cov_reduce, basis)
+    as_names(list(at), [*basis.predictors, *basis.pseudo_factors], "variable in at")
+    rules = _rules(cov_reduce, basis)
+    formulas = {name: r for name, r in rules.items() if isinstance(r, str) and name not in at}
     axes, inputs, codes = {}, {}, {}
     for name, predictor in basis.predictors.items():
         if predictor.levels is not None:
-            chosen = _factor_levels(name, predictor, at)
+            chosen = _factor_levels(name, predictor.levels, at)
             axes[name] = Axis(tuple(predictor.levels[i] for i in chosen), predictor.is_plain)
             inputs[name] = predictor.level_values().take(chosen)
             recode = np.full(len(predictor.levels), -1)
             recode[chosen] = np.arange(len(chosen))
             codes[name] = recode[predictor.codes]
-        else:
-            inputs[name] = _covariate_levels(name, predictor.values, at, reducers[name])
+        elif name not in formulas:
+            inputs[name] = _covariate_levels(name, predictor.values, at, rules[name])
             axes[name] = Axis(tuple(inputs[name].tolist()), is_plain=True)
-    design = _with_offset(basis, offset)
-    rows = ProductRows(axes, inputs, design, _tally(basis, dialect, axes, codes))
+    for name, levels in basis.pseudo_factors.items():
+        inputs[name] = _factor_levels(name, levels, at)
+        axes[name] = Axis.of(levels[i] for i in inputs[name])
+    design, dependent = with_dependent_covariates(_with_offset(basis, offset), basis, formulas)
+    rows = ProductRows(
+        axes,
+        inputs,
+        design,
+        _tally(basis, dialect, axes, codes),
+        dependent=dependent,
+        order=(*basis.predictors, *basis.pseudo_factors),
+        outcomes=tuple(basis.pseudo_factors) if basis.outcomes else (),
+    )
+    pseudo = frozenset(basis.pseudo_factors)
+    terms = [frozenset(t.variables) - pseudo for t in basis.design.terms if not t.is_offset]
     grid = Grid(
         basis.coefficients,
         rows,
@@ -65,7 +79,7 @@ def reference_grid(
         tran=basis.link or basis.transform,
         tran2=basis.transform if basis.link else None,
         is_reference=True,
-        model_terms=tuple(frozenset(t.variables) for t in design.terms if not t.is_offset),
+        model_terms=tuple(terms),
         notes=basis.notes,
     )
     for caution in basis.coefficients.cautions:
@@ -83,12 +97,11 @@ def _response_name(basis: Basis) -> str:
     return "response" if basis.transform else basis.response_name
 
 
-def _factor_levels(name: str, predictor: Predictor, at: Mapping[str, Any]) -> np.ndarray:
-    assert predictor.levels is not None
+def _factor_levels(name: str, levels: tuple[Any, ...], at: Mapping[str, Any]) -> np.ndarray:
     if name not in at:
-        return np.arange(len(predictor.levels))
-    texts = [level_text(level) for level in predictor.levels]
-    position = {str(level): i for i, level in enumerate(predictor.levels)}
+        return np.arange(len(levels))
+    texts = [level_text(level) for level in levels]
+    position = {str(level): i for i, level in enumerate(levels)}
     position |= {text: i for i, text in enumerate(texts)}
     chosen = []
     for value in as_list(at[name]):
@@ -105,7 +118,7 @@ def _distinct(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _covariate_levels(
-    name: str, values: np.ndarray, at: Mapping[str, Any], reduce: Reducer
+    name: str, values: np.ndarray, at: Mapping[str, Any], reduce: Any
 ) -> np.ndarray:
     if name in at:
         return _distinct(name, as_numbers(as_list(at[name]), f"at[{name!r}]").ravel())
@@ -113,27 +126,32 @@ def _covariate_levels(
     return np.array(list(dict.fromkeys(reduced.tolist())))
 
 
-def _reducer(rule: Any) -> Reducer:
+def _rule(rule: Any) -> Reducer | str:
     if isinstance(rule, bool | np.bool_):
         return np.mean if rule else np.unique
-    if callable(rule):
-        return rule  # type: ignore[no-any-return]
+    if callable(rule) or (isinstance(rule, str) and "~" in rule):
+        return rule
     raise TypeError(
-        f"cov_reduce takes a function, True, False, or a dict of these; got {rule!r}. "
-        "To give the values themselves, use at=."
+        "cov_reduce takes a function, True, False, a formula such as 'x ~ a', or a dict of these; "
+        f"got {rule!r}. To give the values themselves, use at=."
     )
 
 
-def _reducers(cov_reduce: Any, basis: Basis) -> dict[str, Reducer]:
+def _rules(cov_reduce: Any, basis: Basis) -> dict[str, Reducer | str]:
+    """For each covariate, a function of its values or a formula; the formulas in their order."""
     covariates = [name for name, p in basis.predictors.items() if p.levels is None]
-    if isinstance(cov_reduce, Mapping):
-        as_names(list(cov_reduce), covariates, "covariate in cov_reduce")
-        return {name: _reducer(cov_reduce.get(name, True)) for name in covariates}
-    return dict.fromkeys(covariates, _reducer(cov_reduce))
-
-
-def _constant(value: float, frame: Frame, size: int) -> np.ndarray:
-    return np.full((size, 1), value)
+    if isinstance(cov_reduce, str | list | tuple):
+        formulas = [_rule(text if isinstance(text, str) else None) for text in as_list(cov_reduce)]
+        cov_reduce = {dependent_name(str(text), covariates): text for text in formulas}
+    if not isinstance(cov_reduce, Mapping):
+        return dict.fromkeys(covariates, _rule(cov_reduce))
+    rules = {
+        name: _rule(cov_reduce[name]) for name in as_names(cov_reduce, covariates, "covariate")
+    }
+    for name, rule in rules.items():
+        if isinstance(rule, str) and dependent_name(rule, covariates) != name:
+            raise ValueError(f"cov_reduce[{name!r}] is a formula for another covariate: {rule!r}.")
+    return rules | {name: np.mean for name in covariates if name not in rules}
 
 
 def _with_offset(basis: Basis, offset: Any) -> Design:
@@ -146,9 +164,7 @@ def _with_offset(basis: Basis, offset: Any) -> Design:
         value = float(basis.offset.mean())
     else:
         return basis.design
-    return replace(
-        basis.design, terms=(*terms, Term("offset", (), OFFSET, partial(_constant, value)))
-    )
+    return replace(basis.design, terms=(*terms, constant_term(value)))
 
 
 def _tally(

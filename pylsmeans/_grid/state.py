@@ -101,6 +101,7 @@ class Grid:
         if isinstance(self.rows, ProductRows):
             for name, term in self.rows.dependent.items():
                 columns[name] = self.rows.term_block(term, labels)[:, 0]
+            return {name: columns[name] for name in self.rows.order if name in columns} | columns
         return columns
 
     @property
@@ -118,6 +119,16 @@ class Grid:
         values = rows.functions.times(self.coefficients.solution)
         if rows.offset is not None:
             values = values + rows.offset
+        return np.where(self.estimable(), values, np.nan)
+
+    def draws(self) -> np.ndarray | None:
+        """Of the estimates, from the posterior: chains x draws x rows."""
+        draws, rows = self.coefficients.draws, self.listed
+        if draws is None:
+            return None
+        self.check_size(rows.size, "The posterior sample", draws.shape[0] * draws.shape[1])
+        values = np.array([rows.functions.times(chain.T).T for chain in draws])
+        values = values if rows.offset is None else values + rows.offset
         return np.where(self.estimable(), values, np.nan)
 
     def covariance(self) -> np.ndarray:

@@ -196,7 +196,7 @@ def _on_contrast_scale(grid: Grid, may_be_ratios: bool) -> Grid:
     if meaning is None:
         name = tran.name if is_known(tran) or grid.tran2 is None else grid.tran2.name
         return replace(grid, tran=None, tran2=None, ratio=None, left_on_scale=name)
-    if grid.ratio is not None:
+    if grid.ratio is not None and dialect.ratio_labels:
         return grid
     heading = meaning
     if meaning == "odds.ratio":

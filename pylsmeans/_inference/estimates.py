@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pylsmeans._core.messages import TransformationWarning, warn
-from pylsmeans._core.transforms import Transform, is_known
 from pylsmeans._grid.state import Grid
 
 
@@ -30,19 +28,3 @@ def estimate(grid: Grid) -> Estimates:
         se[known] = np.sqrt(np.maximum(functions.quadratic(grid.coefficients.covariance), 0.0))
         df[known] = grid.settings.df or grid.coefficients.df.each(functions)
     return Estimates(value, se, df)
-
-
-def to_undo(grid: Grid) -> tuple[list[Transform], list[str]]:
-    """The transformations that the grid's `type` undoes, in order, and notes on any it cannot."""
-    kind = grid.settings.type
-    wanted = {"link": [], "unlink": [grid.tran], "response": [grid.tran, grid.tran2]}[kind]
-    steps: list[Transform] = []
-    for transform in filter(None, wanted):
-        if not is_known(transform):
-            note = f'Unknown transformation "{transform.name}": no transformation done'
-            warn(
-                f"{note}. Describe it with update(..., tran=make_tran(...)).", TransformationWarning
-            )
-            return steps, [note]
-        steps.append(transform)
-    return steps, []

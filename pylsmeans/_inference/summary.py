@@ -10,9 +10,10 @@ from pylsmeans._core.arguments import level_text
 from pylsmeans._core.transforms import Transform, undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
-from pylsmeans._grid.labels import Axis, members
+from pylsmeans._grid.labels import members
+from pylsmeans._grid.scale import ratio_labels, to_undo
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.estimates import estimate, to_undo
+from pylsmeans._inference.estimates import estimate
 from pylsmeans._inference.multiplicity import Families
 
 
@@ -32,7 +33,7 @@ def summarize(grid: Grid) -> SummaryTable:
         results |= _tests(families, steps, notes)
     if families and families.error_bound is not None:
         notes.append(error_bound_note(families.error_bound))
-    labels = _labels(grid, as_ratios=bool(steps))
+    labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
     layout = Layout(
         settings.by,
         (*notes, *cautions(grid)),
@@ -90,18 +91,6 @@ def _scale_notes(grid: Grid, steps: list[Transform]) -> list[str]:
 
 def _scale_name(steps: list[Transform]) -> str:
     return steps[0].name if len(steps) == 1 else f"{steps[1].name}[{steps[0].name}]"
-
-
-def _labels(grid: Grid, as_ratios: bool) -> dict[str, Any]:
-    columns = grid.label_columns()
-    if as_ratios and grid.ratio and grid.dialect.ratio_labels:
-        labels = grid.listed.labels
-        for name in grid.contrast_variables:
-            if name in labels.axes:
-                texts = tuple(text.replace(" - ", " / ") for text in labels.axes[name].texts)
-                if len(set(texts)) == len(texts):
-                    columns[name] = Axis(texts).column(labels.codes[name])
-    return columns
 
 
 def _is_asymptotic(families: Families) -> bool:

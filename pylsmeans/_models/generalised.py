@@ -62,6 +62,7 @@ class GeneralisedFit(LikelihoodFit):
             design,
             coefficients,
             trials=observed.trials,
+            transform=None if family.distribution == "Binomial" else frame.transform(),
             link=family.shown_link,
             response_name=heading_for(family.name),
             family=family.name,

@@ -1,0 +1,107 @@
+"""Transformations of the response, and grids moved to another scale."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pylsmeans._api.objects import RefGrid, state_of
+from pylsmeans._core import transforms
+from pylsmeans._core.arguments import as_list, as_numbers
+
+
+def make_tran(
+    type: str = "genlog",
+    param: Any = None,
+    beta: float | None = None,
+    *,
+    alpha: Any = None,
+    y: Any = None,
+    inner: Any = None,
+) -> transforms.Transform:
+    """A transformation with parameters, for ``update(grid, tran=...)`` or a fitter's `tran`.
+
+    Parameters
+    ----------
+    type : str
+        With parameters p and b:
+
+        ========== ===========================================
+        genlog     log(y + p), to the base b
+        power      (y - b)^p
+        boxcox     ((y - b)^p - 1) / p
+        sympower   sign(y - b) abs(y - b)^p
+        asin.sqrt  asin(sqrt(y / p))
+        atanh      atanh(y / p)
+        bcnPower   Box-Cox of (y + sqrt(y^2 + b^2)) / 2
+        scale      y less the mean of `y`, over its sd
+        ========== ===========================================
+
+        Or a name with no parameters, such as "log", "sqrt" or "logit".
+    param : float or pair, default 1
+        p, or p and b. A power of 0 is the logarithm.
+    beta, alpha : float, optional
+        emmeans' names for b and p.
+    y : sequence, optional
+        For "scale".
+    inner : transformation, optional
+        Applied to the response first.
+
+    Returns
+    -------
+    transformation
+        With the functions ``linkfun``, ``linkinv`` and ``mu_eta``, and a ``name``.
+
+    Examples
+    --------
+    >>> make_tran("boxcox", [0.567, 10]).linkfun([10, 11, 12]).round(5).tolist()
+    [-1.76367, 0.0, 0.8491]
+    """
+    if param is not None and alpha is not None:
+        raise TypeError("alpha is another name for param; give one of them.")
+    first = as_list(alpha if param is None else param)
+    parameters = [*(first or [1.0]), *as_list(beta)]
+    inside = transforms.as_transform(inner)
+    if (type == "scale") != (y is not None):
+        raise ValueError("The type 'scale' needs y, the response; no other type takes it.")
+    if type == "scale" or (type in transforms.NAMED and type not in ("asin.sqrt", "atanh")):
+        if first or beta is not None:
+            raise ValueError(f"The transformation {type!r} has no parameters.")
+        outer = transforms.Transform(type)
+        if y is not None:
+            values = as_numbers(y, "y") if inside is None else inside.linkfun(as_numbers(y, "y"))
+            outer = transforms.standardised(float(values.mean()), float(values.std(ddof=1)))
+    else:
+        outer = transforms.parametric(type, parameters)
+    return outer if inside is None else transforms.compound(outer, inside)
+
+
+def regrid(object: RefGrid, transform: Any = "response", **arguments: Any) -> RefGrid:
+    """Move a grid's estimates to another scale, so that later means and contrasts are on it.
+
+    The covariance comes from the delta method. Each row keeps its df, and a later combination of
+    rows has the smallest of theirs.
+
+    Parameters
+    ----------
+    object : RefGrid
+    transform : str, bool or transformation, default "response"
+        "response"; "mu" or "unlink", which undo only the link; "none"; or "log" or another
+        transformation, as if the model had been fitted with it.
+    **arguments
+        inv_log_lbl : str
+            The heading of the estimates when that new transformation is undone.
+        predict_type : str
+            The result's default `type`.
+
+    Returns
+    -------
+    RefGrid
+
+    Examples
+    --------
+    >>> from pylsmeans import lsmobj, pairs
+    >>> roots = lsmobj([2.0, 3.0], [[0.1, 0], [0, 0.1]], ["a", "b"], tran="sqrt")
+    >>> pairs(regrid(roots)).predict()
+    array([-5.])
+    """
+    return RefGrid(state_of(object, "regrid")).regrid(transform, **arguments)

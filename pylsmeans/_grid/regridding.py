@@ -1,0 +1,104 @@
+"""Start a grid afresh on another scale: its estimates become its coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import choose
+from pylsmeans._core.basis import Coefficients
+from pylsmeans._core.degrees import ConstantDf, ContainmentDf
+from pylsmeans._core.functions import Functions
+from pylsmeans._core.messages import EstimabilityWarning, warn
+from pylsmeans._core.nullspace import NullSpace
+from pylsmeans._core.transforms import NAMED, Transform, as_transform, undo
+from pylsmeans._grid.rows import ListedRows
+from pylsmeans._grid.scale import ratio_labels, to_undo
+from pylsmeans._grid.state import Grid
+
+_SCALES = {"response": "response", "mu": "unlink", "unlink": "unlink", "none": "link"}
+
+
+def read_scale(transform: Any) -> str | Transform:
+    """A `type` to undo to, or a transformation to put in the place of the link."""
+    if isinstance(transform, bool):
+        return "response" if transform else "link"
+    if isinstance(transform, str):
+        is_link = transform in NAMED and transform != "identity"
+        return (
+            Transform(transform)
+            if is_link
+            else choose(transform, _SCALES | {"log": Transform("log")}, "transform")
+        )  # type: ignore[no-any-return]
+    found = as_transform(transform)
+    return "link" if found is None else found
+
+
+def with_estimates_as_coefficients(
+    grid: Grid,
+    rows: ListedRows,
+    values: np.ndarray,
+    covariance: np.ndarray,
+    df: np.ndarray,
+    draws: np.ndarray | None,
+) -> Grid:
+    """`rows` gives the labels and weights. A value that is NaN is not estimable."""
+    old, unknown = grid.coefficients, ~np.isfinite(values)
+    is_constant = isinstance(old.df, ConstantDf)
+    method = old.df_method
+    if not is_constant and method and grid.dialect.note_user_df and "inherited" not in method:
+        method = f"inherited from {method} when re-gridding"
+    coefficients = Coefficients(
+        tuple(str(i + 1) for i in range(len(values))),
+        np.where(unknown, np.nan, values),
+        np.where(np.logical_or.outer(unknown, unknown), 0.0, covariance),
+        NullSpace.of_unknowns(unknown),
+        old.df if is_constant else ContainmentDf(np.where(unknown, np.inf, df)),
+        method,
+        None if draws is None else np.where(unknown, 0.0, draws),
+        old.cautions,
+    )
+    listed = ListedRows(rows.labels, Functions(np.eye(len(values))), None, rows.weights)
+    return replace(grid, coefficients=coefficients, rows=listed, has_exact_rows=True)
+
+
+def row_df(grid: Grid) -> np.ndarray:
+    known = np.flatnonzero(grid.estimable())
+    df = np.full(grid.listed.size, np.nan)
+    if len(known):
+        df[known] = grid.coefficients.df.each(grid.listed.functions.take(known))
+    return df
+
+
+def regrid(grid: Grid, scale: str | Transform, label: str = "response") -> Grid:
+    """The delta method gives the covariance; each row keeps its df."""
+    link = scale if isinstance(scale, Transform) else None
+    steps = to_undo(grid.with_settings(type="unlink" if link else scale))[0]
+    left = [tran for tran in (grid.tran, grid.tran2) if tran is not None][len(steps) :]
+    if link and grid.tran and not steps:
+        raise ValueError(f"The scale {grid.tran.name} is unknown; describe it with update(tran=).")
+
+    def moved(eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, slope = undo(steps, eta)
+        if link is None:
+            return values, slope
+        return (relinked := link.linkfun(values)), slope / link.mu_eta(relinked)
+
+    covariance, eta, draws = grid.covariance(), grid.estimates(), grid.draws()
+    with np.errstate(all="ignore"):
+        values, slope = moved(eta)
+        covariance = covariance * np.outer(slope, slope)
+        draws = None if draws is None else moved(draws)[0]
+    if lost := np.count_nonzero(np.isfinite(eta) & ~np.isfinite(values)):
+        message = f"{lost} prediction(s) have no value on the new scale, and become non-estimable."
+        warn(message, EstimabilityWarning)
+    rows = replace(grid.listed, labels=ratio_labels(grid)) if steps else grid.listed
+    result = with_estimates_as_coefficients(grid, rows, values, covariance, row_df(grid), draws)
+    if steps:
+        result = result.with_settings(estimate_name=grid.settings.response_name, null=(0.0,))
+    if link:
+        left, result = [link, *left], result.with_settings(response_name=label)
+    tran, tran2 = [*left, None, None][:2]
+    return replace(result, tran=tran, tran2=tran2, ratio=None if steps else grid.ratio)

@@ -1,0 +1,72 @@
+"""Contrasts of contrasts: one family for each factor, multiplied together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from pylsmeans._core.arguments import as_list, as_names, reject_keywords
+from pylsmeans._grid.state import ContrastSource, Grid
+from pylsmeans._inference.contrasts import Wording, contrast_grid
+from pylsmeans._inference.families import keywords_of
+
+
+def _methods(grid: Grid, interaction: Any, method: Any) -> dict[str, Any]:
+    """A method for each factor that is not a by variable: by name, or in order and recycled."""
+    factors = [name for name in grid.axes if name not in grid.settings.by]
+    if isinstance(interaction, Mapping):
+        as_names(list(interaction), factors, "factor in interaction")
+        if len(interaction) < len(factors):
+            raise ValueError(f"interaction needs a method for each of {', '.join(factors)}.")
+        return dict(interaction)
+    given = [interaction] if isinstance(interaction, pd.DataFrame) else as_list(interaction)
+    given = [method] if interaction is True else given
+    if not 0 < len(given) <= len(factors):
+        raise ValueError(
+            f"interaction has {len(given)} methods, for the {len(factors)} factor(s) "
+            f"{', '.join(factors)}."
+        )
+    return {name: given[i % len(given)] for i, name in enumerate(factors)}
+
+
+def interaction_grid(
+    grid: Grid,
+    interaction: Any,
+    method: Any,
+    options: Mapping[str, Any],
+    ratios: bool,
+    wording: Wording,
+) -> Grid:
+    if any(name not in grid.settings.by for name in grid.nesting):
+        raise ValueError("Interaction contrasts need crossed factors, and these are nested.")
+    methods = _methods(grid, interaction, method)
+    accepted = {name: keywords_of(m) for name, m in methods.items()}
+    if None not in accepted.values():
+        reject_keywords(
+            options, {k: 0 for keys in accepted.values() for k in keys or ()}, "contrast"
+        )
+    current = list(methods)
+    result, weights = grid, None
+    for i, (factor, own) in reversed(list(enumerate(methods.items()))):
+        current[i] = f"{factor}_{own if isinstance(own, str) else 'custom'}"
+        by = (*current[:i], *current[i + 1 :], *grid.settings.by)
+        allowed = accepted[factor]
+        chosen = {k: v for k, v in options.items() if allowed is None or k in allowed}
+        result = contrast_grid(
+            result.with_settings(by=by),
+            own,
+            chosen,
+            name=current[i],
+            ratios=ratios,
+            wording=wording,
+        )
+        assert result.source is not None
+        weights = result.source.weights if weights is None else result.source.weights @ weights
+    described = result.with_settings(by=grid.settings.by, adjust="none")
+    source = ContrastSource(grid.listed.labels, weights)
+    return replace(
+        described, source=source, pair_sets=result.pair_sets if len(methods) == 1 else None
+    )
