@@ -22,6 +22,7 @@ from pylsmeans._api.contrast_functions import (
 from pylsmeans._api.estimability import epredict, eupdate, legacy_nonest_basis, nonest_basis
 from pylsmeans._api.export import xtable
 from pylsmeans._api.means import lsmeans, lsmobj, lstrends, pmmeans, pmmobj, pmtrends, ref_grid
+from pylsmeans._api.mixed_verbs import VarCorr, difflsmeans, fixef, isSingular, ls_means, ranef
 from pylsmeans._api.model_verbs import (
     AIC,
     BIC,
@@ -77,11 +78,29 @@ from pylsmeans._doby import (
 from pylsmeans._estimability import all_estble, estble_subspace, is_estble
 from pylsmeans._formula.syntax import FormulaError
 from pylsmeans._models.generalised import glm
+from pylsmeans._models.gls import gls
+from pylsmeans._models.gls_structures import (
+    corAR1,
+    corCAR1,
+    corCompSymm,
+    corExp,
+    corGaus,
+    corSymm,
+    varExp,
+    varFixed,
+    varIdent,
+    varPower,
+)
 from pylsmeans._models.linear import aov, lm
+from pylsmeans._models.lmer import lmer
+from pylsmeans._models.mmrm import mmrm
 from pylsmeans._multcomp import (
     Chisqtest,
     Ftest,
+    Glht,
+    GlhtList,
     adjusted,
+    adjusted_calpha,
     as_glht,
     contrMat,
     glht,
@@ -89,6 +108,7 @@ from pylsmeans._multcomp import (
     mcp,
     pmm,
     univariate,
+    univariate_calpha,
 )
 from pylsmeans._trials import HSD_test, LSD_test, SNK_test, analyze_trial, duncan_test
 from pylsmeans._version import __version__ as __version__
@@ -103,6 +123,8 @@ __all__ = [
     "FitWarning",
     "FormulaError",
     "Ftest",
+    "Glht",
+    "GlhtList",
     "HSD_test",
     "InteractionWarning",
     "LE_matrix",
@@ -116,7 +138,9 @@ __all__ = [
     "SNK_test",
     "SummaryTable",
     "TransformationWarning",
+    "VarCorr",
     "adjusted",
+    "adjusted_calpha",
     "all_estble",
     "analyze_trial",
     "anova",
@@ -128,10 +152,17 @@ __all__ = [
     "consec_lsmc",
     "contrMat",
     "contrast",
+    "corAR1",
+    "corCAR1",
+    "corCompSymm",
+    "corExp",
+    "corGaus",
+    "corSymm",
     "datasets",
     "del_eff_lsmc",
     "deviance",
     "df_residual",
+    "difflsmeans",
     "duncan_test",
     "dunnett_lsmc",
     "eff_lsmc",
@@ -140,16 +171,21 @@ __all__ = [
     "esticon",
     "eupdate",
     "fitted",
+    "fixef",
     "get_lsm_option",
     "get_pmm_option",
     "glht",
     "glm",
+    "gls",
+    "isSingular",
     "is_estble",
     "is_estimable",
     "legacy_nonest_basis",
     "linest",
     "lm",
+    "lmer",
     "logLik",
+    "ls_means",
     "lsm",
     "lsm_options",
     "lsmeans",
@@ -159,6 +195,7 @@ __all__ = [
     "make_tran",
     "mcp",
     "mean_chg_lsmc",
+    "mmrm",
     "model_matrix",
     "nobs",
     "nonest_basis",
@@ -175,6 +212,7 @@ __all__ = [
     "poly_lsmc",
     "popMeans",
     "predict",
+    "ranef",
     "rbind",
     "ref_grid",
     "regrid",
@@ -189,7 +227,12 @@ __all__ = [
     "trt_vs_ctrlk_lsmc",
     "tukey_lsmc",
     "univariate",
+    "univariate_calpha",
     "update",
+    "varExp",
+    "varFixed",
+    "varIdent",
+    "varPower",
     "vcov",
     "xtable",
 ]

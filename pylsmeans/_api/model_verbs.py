@@ -74,6 +74,8 @@ def anova(object: Any, *others: Any, **arguments: Any) -> Any:
     object, *others : fit
     **arguments
         For a `glm`, ``test="Chisq"`` or ``"F"``; by default F if the dispersion is estimated.
+        For `lmer` and `mmrm`, `type` 1, 2 or 3 (the default); `lmer` also takes `ddf`,
+        "Satterthwaite" or "Kenward-Roger". For `gls`, `type` "sequential" or "marginal".
 
     Returns
     -------

@@ -10,6 +10,7 @@ from pylsmeans._core.arguments import UNSET, as_number, reject_keywords, unknown
 from pylsmeans._core.dialects import LSMEANS, Dialect
 from pylsmeans._core.options import CHOSEN, DEFAULTS, option
 from pylsmeans._grid.settings import read_simple
+from pylsmeans._models.lmer import read_mode
 
 
 class _Options(Mapping[str, Any]):
@@ -48,6 +49,8 @@ def _checked(dialect: Dialect, name: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             value = {str(key).replace(".", "_"): item for key, item in value.items()}
         read_simple(value, f"{dialect.options_function}({name}=...)")
+    elif name == "lmer_df":
+        return read_mode(value)
     elif as_number(value, name) <= 0:
         raise ValueError(f"{name} must be positive; got {value!r}.")
     return value
@@ -83,6 +86,8 @@ def lsm_options(**options: Any) -> Any:
             Settings that override an object's own when it is summarised.
         estble_tol : float, default 1e-8
             The tolerance of the test of estimability.
+        lmer_df : {"satterthwaite", "kenward-roger", "asymptotic"}
+            The default df method of linear mixed models.
         rg_limit : int, default 1,000,000
             The most rows of a grid that are built, at up to 200 numbers a row.
         contrast_limit : int, default 2,000,000

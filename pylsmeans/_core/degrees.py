@@ -16,8 +16,8 @@ class DfRule:
     def each(self, functions: Functions) -> np.ndarray:
         raise NotImplementedError
 
-    def joint(self, rows: np.ndarray) -> tuple[float, float]:
-        """Denominator df, and the factor that scales the Wald F, for independent `rows`."""
+    def joint(self, rows: np.ndarray, rank: int) -> tuple[float, float]:
+        """Denominator df, and the factor that scales the Wald F."""
         return float(self.each(Functions(rows)).min()), 1.0
 
 

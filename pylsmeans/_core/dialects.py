@@ -36,6 +36,7 @@ class Dialect:
     scheffe_dimension: str
     joint_statistic: str
     joint_decimals: int | None  # to which that column is rounded; the p-value never is
+    joint_df_is_smallest: bool  # of the rows' own; otherwise as lmerTest and pbkrtest
     joint_flags: bool  # test the estimable subspace and flag it; otherwise drop rows and warn
     letters_caveat: bool
     optimal_digits: bool
@@ -68,6 +69,7 @@ LSMEANS = Dialect(
     scheffe_dimension="dimensionality",
     joint_statistic="F",
     joint_decimals=3,
+    joint_df_is_smallest=False,
     joint_flags=False,
     letters_caveat=False,
     optimal_digits=False,
@@ -100,6 +102,7 @@ EMMEANS = Dialect(
     scheffe_dimension="rank",
     joint_statistic="F.ratio",
     joint_decimals=None,
+    joint_df_is_smallest=True,
     joint_flags=True,
     letters_caveat=True,
     optimal_digits=True,

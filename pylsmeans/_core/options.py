@@ -18,6 +18,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "contrast": None,
         "summary": None,
         "estble_tol": 1e-8,
+        "lmer_df": dialect.mixed_df,
         **_LIMITS,
     }
     for dialect in (LSMEANS, EMMEANS)

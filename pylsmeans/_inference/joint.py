@@ -37,17 +37,26 @@ def wald_test(grid: Grid, functions: Functions, targets: np.ndarray) -> JointTes
     targets = targets if targets.any() else np.zeros(len(rows))
     kept = independent_among(rows, coefficients.null.lengths)
     _require_consistent(rows / coefficients.null.lengths, targets, kept)
-    rows, targets = rows[kept], targets[kept]
+    spanning, rows, targets = rows, rows[kept], targets[kept]
     was_dependent = len(rows) < len(functions)
     if not estimable[usable].all():
         mix = _estimable_combinations(grid, rows)
-        rows, targets = mix @ rows, mix @ targets
+        spanning = rows = mix @ rows
+        targets = mix @ targets
     df2 = statistic = np.nan
     if len(rows):
-        df2, scale = (grid.settings.df, 1.0) if grid.settings.df else coefficients.df.joint(rows)
+        df2, scale = _denominator(grid, rows, spanning)
         excess = rows @ coefficients.solution - targets
         statistic = scale * _wald(excess, rows @ coefficients.covariance @ rows.T) / len(rows)
     return JointTest(rows, df2, statistic, was_dependent, not estimable.all())
+
+
+def _denominator(grid: Grid, rows: np.ndarray, spanning: np.ndarray) -> tuple[float, float]:
+    if grid.settings.df:
+        return grid.settings.df, 1.0
+    if grid.dialect.joint_df_is_smallest:
+        return float(grid.coefficients.df.each(Functions(rows)).min()), 1.0
+    return grid.coefficients.df.joint(spanning, len(rows))
 
 
 def _wald(excess: np.ndarray, covariance: np.ndarray) -> float:

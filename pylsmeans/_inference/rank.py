@@ -19,13 +19,14 @@ def independent_among(rows: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def spanning_rows(functions: Functions) -> np.ndarray:
-    """Dense rows with the same span, and no more of them than there are means."""
+    """Dense rows with the same span and sums of squares, and no more of them than there are means."""
     weights = functions.combination
     if weights is None or len(functions) <= 2 * len(functions.base):
         return functions.dense()
     gram = (weights.T @ weights).toarray()
     values, vectors = np.linalg.eigh(gram)
-    return vectors[:, values > 1e-12 * values.max()].T @ functions.base
+    kept = values > 1e-12 * values.max()
+    return (vectors[:, kept] * np.sqrt(values[kept])).T @ functions.base
 
 
 def independent_rows(functions: Functions, lengths: np.ndarray) -> np.ndarray:

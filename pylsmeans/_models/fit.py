@@ -105,9 +105,12 @@ class Fit:
         coefficients = self._basis.coefficients
         return pd.Series(coefficients.values.copy(), list(coefficients.names))
 
+    def _reported(self) -> Coefficients:
+        return self._basis.unadjusted or self._basis.coefficients
+
     def vcov(self, complete: bool = True) -> pd.DataFrame:
         """Their covariance; with `complete`, NaN rows for the aliased ones are included."""
-        coefficients = self._basis.unadjusted or self._basis.coefficients
+        coefficients = self._reported()
         kept, names = ~np.isnan(coefficients.values), pd.Index(coefficients.names)
         matrix = coefficients.covariance[np.ix_(kept, kept)]
         if complete:

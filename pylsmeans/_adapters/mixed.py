@@ -1,0 +1,118 @@
+"""Linear mixed models: our own lmer and gls, and statsmodels' MixedLM."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._adapters import statsmodels_parts as parts
+from pylsmeans._adapters.fitted_rows import recover
+from pylsmeans._adapters.registry import adapts
+from pylsmeans._core.basis import Basis
+from pylsmeans._core.dialects import Dialect
+from pylsmeans._core.options import option
+from pylsmeans._mixed.estimation import Estimation
+from pylsmeans._mixed.likelihood import Regression
+from pylsmeans._mixed.random_effects import RandomEffects, RandomEffectsFit, RandomTerm
+from pylsmeans._models.gls import GlsFit
+from pylsmeans._models.lmer import LmerFit, read_mode
+
+_OFF_OPTIMUM = 1e-3  # in the deviance: the variance estimates are 3% of a standard error out
+
+
+def _mode(dialect: Dialect, mode: Any, lmer_df: Any) -> str:
+    if mode is not None and lmer_df is not None:
+        raise ValueError("mode and lmer_df are two names for the df method; give one.")
+    return read_mode(mode or lmer_df or option(dialect, "lmer_df"))
+
+
+@adapts("pylsmeans.LmerFit")
+def _lmer(
+    fit: LmerFit, dialect: Dialect, data: Any, *, mode: Any = None, lmer_df: Any = None
+) -> Basis:
+    return replace(fit._basis, coefficients=fit._fit.coefficients(_mode(dialect, mode, lmer_df)))
+
+
+@adapts("pylsmeans.GlsFit")
+def _gls(fit: GlsFit, dialect: Dialect, data: Any, *, mode: Any = "satterthwaite") -> Basis:
+    return replace(fit._basis, coefficients=fit._on_df(mode))
+
+
+def _random_terms(fit: Any) -> tuple[list[RandomTerm], list[np.ndarray]]:
+    """The model's random terms, and the fit's estimate of each one's covariance."""
+    from scipy import sparse
+
+    model = fit.model
+    rows = [np.asarray(model.row_indices[group]) for group in model.group_labels]
+    codes = np.empty(len(model.endog), dtype=int)
+    codes[np.concatenate(rows)] = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    terms, estimates = [], []
+    for chosen in _free_blocks(fit):
+        names, levels = (
+            np.array(fit.cov_re.index)[chosen].tolist(),
+            list(map(str, model.group_labels)),
+        )
+        terms.append(
+            RandomTerm.of("the groups", names, levels, codes, np.asarray(model.exog_re)[:, chosen])
+        )
+        estimates.append(np.asarray(fit.cov_re)[np.ix_(chosen, chosen)])
+    for j, name in enumerate(model.exog_vc.names):
+        by_group = sparse.csr_array(
+            sparse.block_diag([sparse.csr_array(m) for m in model.exog_vc.mats[j]])
+        )
+        matrix = by_group[np.argsort(np.concatenate(rows))]
+        terms.append(RandomTerm(name, (name,), [""] * matrix.shape[1], matrix))
+        estimates.append(np.array([[fit.vcomp[j]]]))
+    return terms, estimates
+
+
+def _free_blocks(fit: Any) -> list[np.ndarray]:
+    """The sets of random effects that `free=` lets be correlated."""
+    count, pattern = fit.model.k_re, getattr(fit, "freepat", None)
+    if pattern is None:
+        return [np.arange(count)] * (count > 0)
+    free = (np.asarray(pattern.cov_re) != 0) | (np.asarray(pattern.cov_re).T != 0)
+    is_in_blocks = free.diagonal().all() and np.array_equal(free @ free, free)
+    if not (is_in_blocks and np.all(pattern.fe_params) and np.all(pattern.vcomp)):
+        raise ValueError(
+            "Of the constraints of free=, only uncorrelated random effects are supported."
+        )
+    return [np.flatnonzero(row) for row in np.unique(free, axis=0)]
+
+
+@adapts("statsmodels.MixedLM")
+def _mixed_lm(
+    fit: Any, dialect: Dialect, data: pd.DataFrame | None, *, mode: Any = None, lmer_df: Any = None
+) -> Basis:
+    """Only the variance estimates are taken: statsmodels' SEs are from the joint Hessian."""
+    model = fit.model
+    if (
+        getattr(fit, "method", "") not in ("REML", "ML")
+        or getattr(fit, "cov_pen", None) is not None
+    ):
+        raise ValueError("A penalised MixedLM fit has no valid standard errors; use .fit() alone.")
+    design, predictors = recover(model, data)
+    terms, estimates = _random_terms(fit)
+    effects = RandomEffects(Regression(model.exog, np.asarray(model.endog), None), terms)
+    position = effects.at(fit.reml, estimates, fit.scale)
+    cautions = effects.cautions(position, True) + parts.convergence_cautions(fit)
+    gap = position.point.deviance - effects.optimum(fit.reml)[0].point.deviance
+    if gap > _OFF_OPTIMUM:
+        cautions += (
+            f"This MixedLM fit is not at its optimum (the deviance can fall by {gap:.2g}). Fit it "
+            "with pylsmeans.lmer, or with another method=.",
+        )
+    fitted = RandomEffectsFit(effects, Estimation(position, design.names, cautions))
+    return Basis(
+        fitted.coefficients(_mode(dialect, mode, lmer_df)),
+        design,
+        predictors,
+        len(model.endog),
+        transform=parts.response_transform(model),
+        sigma=float(np.sqrt(fit.scale)),
+        response=np.asarray(model.endog),
+        unadjusted=fitted.estimation.plain,
+    )

@@ -1,0 +1,120 @@
+"""The linear functions that the tests of types I, II and III set to zero, as SAS defines them.
+
+See Goodnight (1978), "Tests of hypotheses in fixed effects linear models", SAS report R-101.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import choose
+from pylsmeans._core.basis import Coefficients
+from pylsmeans._core.design import interaction_columns
+from pylsmeans._core.nullspace import column_lengths, independent_columns, null_space, qr_triangle
+from pylsmeans._formula import values as kinds
+from pylsmeans._formula.frame import ModelFrame
+
+
+def read_kind(value: Any) -> int:
+    names = {"1": 1, "I": 1, "2": 2, "II": 2, "3": 3, "III": 3}
+    return int(choose(str(value), names, "type of tests"))
+
+
+def f_test(coefficients: Coefficients, rows: np.ndarray) -> tuple[float, int, float]:
+    """The F ratio and its two df, for independent rows."""
+    if not len(rows):
+        return np.nan, 0, np.nan
+    df, scale = coefficients.df.joint(rows, len(rows))
+    estimates = rows @ coefficients.solution
+    wald = estimates @ np.linalg.solve(rows @ coefficients.covariance @ rows.T, estimates)
+    return float(scale * wald / len(rows)), len(rows), df
+
+
+class _Layout:
+    """The model's terms under treatment coding, and with an indicator for every level."""
+
+    def __init__(self, frame: ModelFrame, fitted: np.ndarray) -> None:
+        terms = frame.terms
+        design, coded = frame.design("contr.treatment")
+        self.labels = [term.label for term in design.terms if not term.is_offset]
+        self.sets = [frozenset[int]()] * terms.has_intercept + list(map(frozenset, terms.terms))
+        blocks, self.covariates = {}, set()
+        for i in frozenset[int]().union(*self.sets):
+            value = frame.values[terms.variables[i]]
+            if isinstance(value, kinds.Matrix) or (
+                isinstance(value, np.ndarray) and not kinds.is_text(value)
+            ):
+                blocks[i] = getattr(value, "values", value).reshape(frame.size, -1)
+                self.covariates.add(i)
+            else:
+                codes = kinds.as_factor(value).codes
+                blocks[i] = (codes[:, None] == np.unique(codes)).astype(float)
+        full = [interaction_columns([blocks[i] for i in sorted(s)], frame.size) for s in self.sets]
+        self.full_term = np.repeat(np.arange(len(full)), [block.shape[1] for block in full])
+        term_of = np.repeat(
+            np.arange(len(full)), [len(t.columns) for t in design.terms[: len(full)]]
+        )
+        kept = ~null_space(coded).aliased
+        self.term = term_of[kept]
+        # Each matrix in the coordinates of the treatment coding's orthonormal basis.
+        basis, self.coded = np.linalg.qr(coded[:, kept])
+        self.full, self.fitted = basis.T @ np.hstack(full), basis.T @ fitted
+
+    def containing(self, t: int) -> list[int]:
+        own = self.sets[t]
+        return [i for i, s in enumerate(self.sets) if s > own and not (s - own) & self.covariates]
+
+    def after(self, t: int, earlier: np.ndarray) -> np.ndarray:
+        """The term's columns, adjusted for the `earlier` ones and in turn for one another."""
+        own = self.term == t
+        columns = np.hstack([self.coded[:, earlier], self.coded[:, own]])
+        basis = np.linalg.qr(columns)[0]
+        return (basis / qr_triangle(columns).diagonal()).T[int(earlier.sum()) :]
+
+    def marginal(self, t: int) -> np.ndarray:
+        return np.linalg.inv(self.coded)[self.term == t]
+
+    def third(self, t: int) -> np.ndarray:
+        """Functions free of the terms that do not contain this one, orthogonal to those that do."""
+        above = np.isin(self.full_term, self.containing(t))
+        if not above.any():
+            return self.marginal(t)
+        candidates = _annihilator(self.full[:, ~above & (self.full_term != t)])
+        higher = _annihilator(self.full[:, ~above]) @ self.full
+        rows = _annihilator(candidates @ self.full @ higher.T) @ candidates
+        if not len(rows):
+            return rows
+        # Fix the basis as lmerTest does, since Satterthwaite's joint df depend on it a little.
+        on_own = (rows @ self.coded)[:, np.argsort(self.term != t, kind="stable")]
+        leading = independent_columns(on_own / column_lengths(on_own))[0]
+        return np.asarray(np.linalg.solve(on_own[:, leading], rows))
+
+
+def _annihilator(matrix: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that are orthogonal to every column."""
+    lengths = column_lengths(matrix)
+    if not matrix.size:
+        return np.eye(len(matrix))
+    left, values, _ = np.linalg.svd(matrix / np.maximum(lengths, 1e-10 * lengths.max()))
+    return left[:, np.count_nonzero(values > 1e-5) :].T
+
+
+def term_hypotheses(
+    frame: ModelFrame, contrasts: Any, kind: int, with_intercept: bool = False
+) -> dict[str, np.ndarray]:
+    """For each term, independent rows over the coefficients of the fit's own coding."""
+    layout = _Layout(frame, frame.design(contrasts)[1])
+    found = {}
+    for t, label in enumerate(layout.labels):
+        if not layout.sets[t] and not with_intercept:
+            continue
+        if kind == 1:
+            rows = layout.after(t, layout.term < t)
+        elif kind == 2 and layout.containing(t):
+            rows = layout.after(t, ~np.isin(layout.term, [t, *layout.containing(t)]))
+        else:
+            rows = layout.third(t)
+        found[label] = rows @ layout.fitted
+    return found

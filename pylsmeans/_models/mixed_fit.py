@@ -1,0 +1,121 @@
+"""What lmer, mmrm and gls fits share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pylsmeans._core.basis import Coefficients
+from pylsmeans._core.design import Design
+from pylsmeans._display.model_table import ModelTable, model_table
+from pylsmeans._formula.frame import ModelFrame
+from pylsmeans._mixed.estimation import Estimation
+from pylsmeans._mixed.likelihood import Regression
+from pylsmeans._models import hypotheses
+from pylsmeans._models.fit import LikelihoodFit, Request, basis_from, short
+from pylsmeans._models.variance_tables import require_same_response
+from pylsmeans._numerics.quantiles import f_sf
+
+
+def regression_of(request: Request, frame: ModelFrame) -> tuple[Design, Regression]:
+    design, matrix = frame.design(request.arguments["contrasts"])
+    return design, Regression(matrix, frame.numeric_response() - frame.offset, frame.weights)
+
+
+class MixedFit(LikelihoodFit):
+    """A Gaussian model with estimated covariance parameters."""
+
+    def __init__(
+        self,
+        request: Request,
+        frame: ModelFrame,
+        design: Design,
+        estimation: Estimation,
+        coefficients: Coefficients,
+        sigma: float | None,
+    ) -> None:
+        self._estimation = estimation
+        more = {
+            "sigma": sigma,
+            "response": frame.numeric_response(),
+            "unadjusted": estimation.plain,
+        }
+        super().__init__(request, frame, basis_from(frame, design, coefficients, **more))
+
+    @property
+    def is_reml(self) -> bool:
+        """Whether the restricted likelihood was maximised."""
+        return self._estimation.point.likelihood.reml
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the log-likelihood, restricted for a REML fit."""
+        return self._estimation.point.deviance
+
+    def logLik(self) -> float:
+        """The log-likelihood, restricted for a REML fit."""
+        return -self.deviance / 2
+
+    def _parameter_count(self) -> int:
+        return self.rank + len(self._estimation.point.parameters)
+
+    def fixef(self) -> pd.Series:
+        """The fixed coefficients that are not aliased."""
+        return LikelihoodFit.coef(self).dropna()  # type: ignore[no-any-return]
+
+    def fitted(self) -> pd.Series:
+        """The fitted values."""
+        return self.predict()  # type: ignore[no-any-return]
+
+    def residuals(self) -> pd.Series:
+        """The response less the fitted values."""
+        return self._frame.numeric_response() - self.fitted()
+
+    def _criterion(self) -> str:
+        return f"{'REML' if self.is_reml else 'ML'} criterion: {short(self.deviance, 7)}"
+
+    def _f_tests(
+        self, coefficients: Coefficients, tests: Mapping[str, np.ndarray]
+    ) -> dict[str, Any]:
+        found = np.array([hypotheses.f_test(coefficients, rows) for rows in tests.values()])
+        statistic, df1, df2 = found.reshape(-1, 3).T
+        p = f_sf(statistic, df1, df2)
+        return {"NumDF": df1.astype(int), "DenDF": df2, "F value": statistic, "Pr(>F)": p}
+
+    def _anova_table(
+        self, columns: Mapping[str, Any], index: Any, kind: int, method: str
+    ) -> ModelTable:
+        heading = [f"Type {'I' * kind} Analysis of Variance Table with {method}"]
+        return model_table(columns, list(index), heading, self._notes())
+
+
+def likelihood_ratios(fits: Sequence[Any], notes: Sequence[str] = ()) -> ModelTable:
+    """Compare fits, from the one with the fewest parameters."""
+    fits = sorted(fits, key=lambda fit: fit._parameter_count())
+    heading = require_same_response(fits)
+    is_reml = {getattr(fit, "is_reml", False) for fit in fits}
+    if len(is_reml) > 1 or (
+        True in is_reml and len({f._basis.coefficients.names for f in fits}) > 1
+    ):
+        raise ValueError(
+            "REML likelihoods compare only models with the same fixed effects. Fit each by ML."
+        )
+    count = np.array([fit._parameter_count() for fit in fits])
+    likelihood = np.array([fit.logLik() for fit in fits])
+    df, statistic = np.append(np.nan, np.diff(count)), np.append(np.nan, 2 * np.diff(likelihood))
+    columns = {
+        "npar": count,
+        "AIC": [fit.AIC() for fit in fits],
+        "BIC": [fit.BIC() for fit in fits],
+        "logLik": likelihood,
+        "-2*log(L)": -2 * likelihood,
+        "Chisq": np.maximum(statistic, 0),
+        "Df": df,
+        "Pr(>Chisq)": special.chdtrc(np.where(df > 0, df, np.nan), np.maximum(statistic, 0)),
+    }
+    doubts = [f"WARNING: {caution}" for fit in fits for caution in fit.cautions]
+    return model_table(columns, range(1, len(fits) + 1), heading, [*notes, *dict.fromkeys(doubts)])
