@@ -110,3 +110,19 @@ def test_the_statsmodels_result_is_the_same_fit():
         assert fit.result.params.index.tolist() == fit.coef().dropna().index.tolist()
         assert_allclose(fit.result.params, fit.coef().dropna())
         assert_allclose(fit.result.cov_params(), fit.vcov(complete=False), rtol=1e-7, atol=1e-13)
+
+
+def test_newdata_may_be_one_row_of_scalars():
+    cell = WARP.query("tension == 'M'")["breaks"]
+    assert_allclose(predict(lm("breaks ~ tension", WARP), {"tension": "M"}), [cell.mean()])
+
+
+def test_prediction_intervals_of_a_weighted_fit_name_their_weight():
+    fit = lm("strength ~ diameter", FIBER, weights="diameter")
+    with pytest.warns(p.LsmeansWarning, match="weight 1"):
+        predict(fit, FIBER.head(2), interval="prediction")
+
+
+def test_one_linear_model_has_only_f_tests():
+    with pytest.raises(ValueError, match="F tests only"):
+        p.anova(lm("breaks ~ tension", WARP), test="Chisq")

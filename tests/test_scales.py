@@ -89,3 +89,10 @@ def test_the_slope_of_a_quadratic():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(lm("breaks ~ wool + tension", WARP))
+
+
+@pytest.mark.parametrize("var", ["log(bnp.level)", "np.log(bnp.level)"])
+def test_a_trend_keeps_np_inside_a_name(var):
+    fiber = datasets.load("fiber").rename(columns={"diameter": "bnp.level"})
+    slope = np.polyfit(np.log(fiber["bnp.level"]), fiber["strength"], 1)[0]
+    assert_allclose(predict(lstrends(lm("strength ~ log(bnp.level)", fiber), "1", var)), slope)

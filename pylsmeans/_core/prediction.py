@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pylsmeans._core.arguments import as_flag, as_numbers, as_probability, choos
 from pylsmeans._core.basis import Basis, is_number
 from pylsmeans._core.design import as_floats, level_codes
 from pylsmeans._core.functions import Functions
+from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._core.transforms import undo, undo_limits
 from pylsmeans._estimability import is_estble
 from pylsmeans._numerics.quantiles import t_isf
@@ -67,7 +69,8 @@ def predict_rows(
     index: pd.Index = pd.RangeIndex(basis.size)
     frame, complete = basis.frame, np.ones(basis.size, dtype=bool)
     if newdata is not None:
-        newdata = pd.DataFrame(newdata)
+        is_one_row = isinstance(newdata, Mapping) and all(map(np.isscalar, newdata.values()))
+        newdata = pd.DataFrame([newdata] if is_one_row else newdata)
         index, (frame, complete) = newdata.index, _new_frame(basis, newdata)
     coefficients = basis.coefficients
     matrix, shift = np.full((len(index), len(coefficients.names)), np.nan), np.zeros(len(index))
@@ -103,4 +106,6 @@ def predict_rows(
 def _error_variance(basis: Basis, for_fitted_rows: bool) -> Any:
     if basis.sigma is None or basis.link is not None:
         raise ValueError("Prediction intervals need a Gaussian model with no link.")
+    if not for_fitted_rows and basis.weights is not None and (basis.weights != 1).any():
+        warn("The fit is weighted; these prediction intervals are for weight 1.", LsmeansWarning)
     return basis.sigma**2 / (basis.weights if for_fitted_rows and basis.weights is not None else 1)

@@ -118,6 +118,10 @@ def _average(grid: Grid, kept: list[str], averaged: list[str], weights: Weights)
     remaining = _innermost_first(averaged, grid.nesting)
     while remaining and (parents := grid.nesting.get(remaining[0])):
         inner = [name for name in remaining if grid.nesting.get(name) == parents]
+        if isinstance(weights, str) and weights in ("proportional", "outer", "flat"):
+            # As in R, the crossed factors are weighted by their frequencies within each nest.
+            involved = set(grid.nesting).union(*grid.nesting.values())
+            inner += [name for name in remaining if name not in involved]
         remaining = [name for name in remaining if name not in inner]
         others = [name for name in listed.axes if name not in inner]
         listed = _average_listed(listed, others, inner, weights, grid.nesting)
@@ -206,8 +210,9 @@ def _row_shares(
     weights: str | np.ndarray,
     nesting: Nesting,
 ) -> np.ndarray:
+    parents = [p for name in averaged for p in nesting.get(name, ())]
+
     def margin(names: list[str]) -> np.ndarray:
-        parents = [p for name in names for p in nesting.get(name, ())]
         cells = labels.groups([*dict.fromkeys(names + parents)])[0]
         return np.bincount(cells, counts)[cells]
 

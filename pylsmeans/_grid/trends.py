@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,6 +25,7 @@ from pylsmeans._grid.state import Grid
 
 DEGREES = ("linear", "quadratic", "cubic", "quartic", "quintic")
 _STEP = " step"  # a pseudo-factor that no column can be mistaken for
+_NUMPY_PREFIX = re.compile(r"(?<![\w.])np\.(?=\w+\s*\()")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Trend:
         covariates = [name for name, p in basis.predictors.items() if p.levels is None]
         if not isinstance(var, str):
             raise TypeError("var must name a covariate, or a function of one such as 'log(dose)'.")
-        along = Name(var) if var in basis.predictors else parse(var.replace("np.", ""))
+        along = Name(var) if var in basis.predictors else parse(_NUMPY_PREFIX.sub("", var))
         names = [name for name in names_in(along) if name in basis.predictors]
         if len(names) != 1 or names[0] not in covariates:
             raise ValueError(unknown("covariate in var", var, covariates))

@@ -150,10 +150,12 @@ class LinearFit(LikelihoodFit):
         basis = np.linalg.qr(matrix[:, kept])[0]
         return float(((target - basis @ (basis.T @ target)) ** 2).sum()), int(kept.sum())
 
-    def anova(self, *others: Any) -> ModelTable:
+    def anova(self, *others: Any, test: Any = "F") -> ModelTable:
         """See `pylsmeans.anova`."""
         if others:
-            return variance_tables.compare_linear([self, *others])
+            return variance_tables.compare_linear([self, *others], test)
+        if test != "F":
+            raise ValueError("The terms of one linear model have F tests only; leave out test=.")
         squares = expand_values(self._solved.effects**2, ~self._solved.null.aliased)
         rows = {
             term.label: (float(np.nansum(squares[term.columns])), df)

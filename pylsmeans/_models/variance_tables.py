@@ -71,7 +71,8 @@ def partial_drops(fit: Any, kind: int, tests_intercept: bool) -> Drops:
     model, coded to sum to zero whatever coding the fit used.
     """
     frame = fit._frame
-    design, matrix = frame.design("contr.sum")
+    # Without an intercept even type II depends on the coding, so it keeps the fit's, as car does.
+    design, matrix = frame.design("contr.sum" if kind == 3 else fit._request.arguments["contrasts"])
     terms = model_terms(design, with_intercept=True)
     factors = [frozenset[int]()] * frame.terms.has_intercept + list(
         map(frozenset, frame.terms.terms)
@@ -167,14 +168,18 @@ def _steps(fits: Sequence[Any]) -> tuple[Any, ...]:
     )
 
 
-def compare_linear(fits: Sequence[Any]) -> ModelTable:
+def compare_linear(fits: Sequence[Any], test: Any = "F") -> ModelTable:
     heading = ["Analysis of Variance Table", "", *require_same_response(fits)]
     df, squares, gained, falls, largest = _steps(fits)
     statistic, p = f_tests(
         np.where(gained == 0, np.nan, falls), gained, largest.sigma() ** 2, df.min()
     )
     columns = {"Res.Df": df, "RSS": squares, "Df": gained, "Sum of Sq": falls}
-    return model_table(columns | {"F": statistic, "Pr(>F)": p}, range(1, len(fits) + 1), heading)
+    if choose(test, ("F", "Chisq"), "test") == "F":
+        columns |= {"F": statistic, "Pr(>F)": p}
+    else:
+        columns["Pr(>Chi)"] = special.chdtrc(np.abs(gained), statistic * np.abs(gained))
+    return model_table(columns, range(1, len(fits) + 1), heading)
 
 
 def compare_deviance(fits: Sequence[Any], test: Any) -> ModelTable:
