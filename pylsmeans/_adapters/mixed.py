@@ -101,10 +101,11 @@ def _mixed_lm(
     cautions = effects.cautions(position, True) + parts.convergence_cautions(fit)
     gap = position.point.deviance - effects.optimum(fit.reml)[0].point.deviance
     if gap > _OFF_OPTIMUM:
-        cautions += (
+        doubt = (
             f"This MixedLM fit is not at its optimum (the deviance can fall by {gap:.2g}). Fit it "
-            "with pylsmeans.lmer, or with another method=.",
+            "with pylsmeans.lmer, or with another method=."
         )
+        cautions += (doubt,)
     fitted = RandomEffectsFit(effects, Estimation(position, design.names, cautions))
     return Basis(
         fitted.coefficients(_mode(dialect, mode, lmer_df)),

@@ -88,7 +88,7 @@ def ls_means(
     ddf: str | None = None,
     pairwise: bool = False,
 ) -> Any:
-    """lmerTest's table of LS-means for every term that has only factors.
+    """The LS-means of every term that has only factors, as lmerTest tabulates them.
 
     Parameters
     ----------
@@ -128,8 +128,8 @@ def ls_means(
         if as_flag(pairwise, "pairwise"):
             rows = contrast_grid(rows, "pairwise", {}, wording=wording)
             names = rows.listed.labels.texts("contrast")
-        table = summarize(rows.with_settings(infer=(True, True), adjust="none"))
-        tables.append(pd.DataFrame(np.asarray(table.iloc[:, -7:]), names, _HEADINGS))
+        found = summarize(rows.with_settings(infer=(True, True), adjust="none"))
+        tables.append(pd.DataFrame(np.asarray(found.iloc[:, -7:]), names, _HEADINGS))
     table = pd.concat(tables)[[_HEADINGS[i] for i in (0, 1, 2, 5, 3, 4, 6)]]
     notes = [f"Confidence level: {level:.6g}", *cautions(grid)]
     if method := basis.coefficients.df_method:
@@ -138,7 +138,7 @@ def ls_means(
 
 
 def difflsmeans(model: Any, which: Any = None, level: float = 0.95, ddf: str | None = None) -> Any:
-    """lmerTest's unadjusted pairwise differences: `ls_means` with ``pairwise=True``.
+    """Unadjusted pairwise differences, as in lmerTest: `ls_means` with ``pairwise=True``.
 
     Examples
     --------

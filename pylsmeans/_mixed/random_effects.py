@@ -72,8 +72,8 @@ class RandomTerm:
         triangle = qr_triangle(values)
         if (np.abs(triangle.diagonal()) <= 1e-7 * np.linalg.norm(values, axis=0)).any():
             raise ValueError(
-                f"The random effects {', '.join(self.names)} of {self.group} are redundant or zero, "
-                "so their covariance cannot be estimated. Leave one out."
+                f"The random effects {', '.join(self.names)} of {self.group} are redundant or "
+                "zero, so their covariance cannot be estimated. Leave one out."
             )
         return np.linalg.inv(triangle) * np.sqrt(self.matrix.shape[0])
 
@@ -88,7 +88,7 @@ def _linear(derivatives: np.ndarray, parameters: np.ndarray) -> Jet:
 
 
 class Variances:
-    """The parameters: the lower triangle of each term's (whitened) covariance, then the residual."""
+    """The lower triangle of each term's (whitened) covariance, then the residual."""
 
     def __init__(self, terms: Sequence[RandomTerm]) -> None:
         self.terms = terms
@@ -160,15 +160,21 @@ class RandomEffects:
             self._loadings.append((columns, loadings))
             carried += int(present.sum())
         if carried < regression.size:
-            rest = qr_triangle(regression.columns - matrix @ fitted)[:, None, :]
-            covariance, last = (
-                partial(_linear, np.ones((1, 1, 1, 1))),
-                np.array([self.variances.count]),
+            rest = qr_triangle(regression.columns - matrix @ fitted)
+            self.blocks.append(self._pure_error(rest, regression.size - carried))
+
+    def _pure_error(self, rest: np.ndarray, count: int) -> Blocks:
+        """The `count` rotated rows that carry no random effect, from their square root."""
+        left, values, _ = np.linalg.svd(rest[:, :-1], full_matrices=False)
+        fixed, response = left[:, values > 1e-8], rest[:, -1]
+        error = response - fixed @ (fixed.T @ response)
+        if count > fixed.shape[1] and error @ error < 1e-22 * count * self.regression.variance:
+            raise ValueError(
+                "The fixed and random effects fit the response exactly, so no residual variance is "
+                "left. If the rows of a group repeat one measurement, keep one row for each group."
             )
-            pattern = np.zeros(len(rest), dtype=int)
-            self.blocks.append(
-                Blocks(rest, covariance, last, pattern, None, regression.size - carried)
-            )
+        covariance, last = partial(_linear, np.ones((1, 1, 1, 1))), np.array([self.variances.count])
+        return Blocks(rest[:, None, :], covariance, last, np.zeros(len(rest), int), None, count)
 
     def _derivatives(self, loadings: np.ndarray, columns: np.ndarray) -> np.ndarray:
         def of_effect(term: int, effect: int) -> np.ndarray:
@@ -278,10 +284,10 @@ def _connected_sets(gram: Any, effect: np.ndarray) -> list[np.ndarray]:
     sizes = np.bincount(ids)
     if (sizes.astype(float) ** 3).sum() > MOST_CONNECTED**3:
         raise ValueError(
-            f"The random effects are too many to fit: {sizes.max():,} of them are linked by crossed "
-            f"or nested groups, and the limit is {MOST_CONNECTED:,} (fewer, if there are several "
-            "such sets). Treat the factor with the fewest levels as fixed, or fit the model "
-            "elsewhere and pass its coefficients to qdrg()."
+            f"The random effects are too many to fit: {sizes.max():,} of them are linked by "
+            f"crossed or nested groups, and the limit is {MOST_CONNECTED:,} (fewer, if there are "
+            "several such sets). Treat the factor with the fewest levels as fixed, or fit the "
+            "model elsewhere and pass its coefficients to qdrg()."
         )
     order = np.argsort(ids, kind="stable")
     return [order[sizes[ids[order]] == size].reshape(-1, size) for size in np.unique(sizes)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,7 @@ def frame_and_random_part(request: Request) -> tuple[ModelFrame, RandomPart]:
             )
         design, values = frame.design(None, bar.effects)
         built.append((bar, design, RandomTerm.of(bar.group, design.names, levels, codes, values)))
-    if any(len(a[2].levels) < len(b[2].levels) for a, b in zip(built, built[1:], strict=False)):
+    if any(len(a[2].levels) < len(b[2].levels) for a, b in pairwise(built)):
         built = sorted(built, key=lambda item: len(item[2].levels))[::-1]  # lme4's order
     return frame, RandomPart(*map(list, zip(*built, strict=True)))  # type: ignore[arg-type]
 

@@ -27,17 +27,24 @@ def f_test(coefficients: Coefficients, rows: np.ndarray) -> tuple[float, int, fl
     if not len(rows):
         return np.nan, 0, np.nan
     df, scale = coefficients.df.joint(rows, len(rows))
+    return scale * wald_ratio(coefficients, rows), len(rows), df
+
+
+def wald_ratio(coefficients: Coefficients, rows: np.ndarray) -> float:
+    """The F ratio before Kenward and Roger's scaling."""
+    if not len(rows):
+        return np.nan
     estimates = rows @ coefficients.solution
     wald = estimates @ np.linalg.solve(rows @ coefficients.covariance @ rows.T, estimates)
-    return float(scale * wald / len(rows)), len(rows), df
+    return float(wald / len(rows))
 
 
 class _Layout:
-    """The model's terms under treatment coding, and with an indicator for every level."""
+    """The model's terms under one coding, and with an indicator for every level."""
 
-    def __init__(self, frame: ModelFrame, fitted: np.ndarray) -> None:
+    def __init__(self, frame: ModelFrame, coding: Any, fitted: np.ndarray) -> None:
         terms = frame.terms
-        design, coded = frame.design("contr.treatment")
+        design, coded = frame.design(coding)
         self.labels = [term.label for term in design.terms if not term.is_offset]
         self.sets = [frozenset[int]()] * terms.has_intercept + list(map(frozenset, terms.terms))
         blocks, self.covariates = {}, set()
@@ -46,7 +53,8 @@ class _Layout:
             if isinstance(value, kinds.Matrix) or (
                 isinstance(value, np.ndarray) and not kinds.is_text(value)
             ):
-                blocks[i] = getattr(value, "values", value).reshape(frame.size, -1)
+                numbers = value.values if isinstance(value, kinds.Matrix) else value
+                blocks[i] = numbers.reshape(frame.size, -1)
                 self.covariates.add(i)
             else:
                 codes = kinds.as_factor(value).codes
@@ -58,7 +66,7 @@ class _Layout:
         )
         kept = ~null_space(coded).aliased
         self.term = term_of[kept]
-        # Each matrix in the coordinates of the treatment coding's orthonormal basis.
+        # Each matrix in the coordinates of the coding's orthonormal basis.
         basis, self.coded = np.linalg.qr(coded[:, kept])
         self.full, self.fitted = basis.T @ np.hstack(full), basis.T @ fitted
 
@@ -86,7 +94,6 @@ class _Layout:
         rows = _annihilator(candidates @ self.full @ higher.T) @ candidates
         if not len(rows):
             return rows
-        # Fix the basis as lmerTest does, since Satterthwaite's joint df depend on it a little.
         on_own = (rows @ self.coded)[:, np.argsort(self.term != t, kind="stable")]
         leading = independent_columns(on_own / column_lengths(on_own))[0]
         return np.asarray(np.linalg.solve(on_own[:, leading], rows))
@@ -105,7 +112,11 @@ def term_hypotheses(
     frame: ModelFrame, contrasts: Any, kind: int, with_intercept: bool = False
 ) -> dict[str, np.ndarray]:
     """For each term, independent rows over the coefficients of the fit's own coding."""
-    layout = _Layout(frame, frame.design(contrasts)[1])
+    # Codings and bases are lmerTest's, since Satterthwaite's joint df depend on them a little.
+    if len(frame.terms.terms) == 1:
+        kind = 1
+    coding = "contr.treatment" if kind == 3 else contrasts
+    layout = _Layout(frame, coding, frame.design(contrasts)[1])
     found = {}
     for t, label in enumerate(layout.labels):
         if not layout.sets[t] and not with_intercept:

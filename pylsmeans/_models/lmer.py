@@ -39,8 +39,9 @@ class LmerFit(WithRandomEffects, MixedFit):
         for term in self._random.terms:
             if term.matrix.shape[1] >= frame.size:
                 raise ValueError(
-                    f"{term.group} has {term.matrix.shape[1]} random effects for {frame.size} rows, "
-                    "so they cannot be told from the residual. Leave the term out, or simplify it."
+                    f"{term.group} has {term.matrix.shape[1]} random effects for {frame.size} "
+                    "rows, so they cannot be told from the residual. Leave the term out, or "
+                    "simplify it."
                 )
         design, regression = regression_of(request, frame)
         model = RandomEffects(regression, self._random.terms)
@@ -100,8 +101,10 @@ class LmerFit(WithRandomEffects, MixedFit):
         kind = hypotheses.read_kind(3 if type is None else type)
         mode = choose(ddf or "satterthwaite", list(_METHODS), "ddf")
         tests = hypotheses.term_hypotheses(self._frame, self._request.arguments["contrasts"], kind)
-        columns = self._f_tests(self._fit.coefficients(mode), tests)
-        mean_squares = columns["F value"] * self.sigma() ** 2
+        coefficients = self._fit.coefficients(mode)
+        columns = self._f_tests(coefficients, tests)
+        ratios = [hypotheses.wald_ratio(coefficients, rows) for rows in tests.values()]
+        mean_squares = np.array(ratios) * self.sigma() ** 2
         squares = {"Sum Sq": mean_squares * columns["NumDF"], "Mean Sq": mean_squares}
         return self._anova_table(squares | columns, tests, kind, _METHODS[mode])
 

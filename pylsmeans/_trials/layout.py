@@ -14,6 +14,7 @@ from pylsmeans._core.arguments import level_text, listing, unknown
 from pylsmeans._core.basis import Predictor, is_number
 from pylsmeans._core.design import as_floats
 from pylsmeans._formula.syntax import quoted_name
+from pylsmeans._models.bars import combinations
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,12 @@ class Plots:
     def treatments(self) -> pd.Index:
         return pd.Index(self.data[self.treatment].cat.categories, name=self.treatment)
 
+    @property
+    def within_replicates(self) -> list[str]:
+        """The blocking columns that are random effects: those of a design with replicates."""
+        names = list(self.blocking.values())
+        return names[1:] if "Replicate" in self.blocking else []
+
     def formula(self, *columns: str) -> str:
         return f"{quoted_name(self.response)} ~ {' + '.join(map(quoted_name, columns)) or 1}"
 
@@ -37,7 +44,8 @@ class Plots:
     def incidences(self) -> list[np.ndarray]:
         """Treatments by blocks, for each blocking factor. Without any, the field is one block."""
         treatments = self.indicators(self.treatment)
-        counts = [treatments.T @ self.indicators(name) for name in self.blocking.values()]
+        names = self.within_replicates or self.blocking.values()
+        counts = [treatments.T @ self.indicators(name) for name in names]
         return counts or [treatments.sum(axis=0)[:, None]]
 
     def information(self) -> np.ndarray:
@@ -53,6 +61,9 @@ class Plots:
     def design(self) -> str:
         if not self.blocking:
             return "Completely randomised design"
+        if self.within_replicates:
+            units = "Blocks" if "Block" in self.blocking else "Rows and columns"
+            return f"{units} within replicates, with recovery of inter-block information"
         if len(self.blocking) == 1:
             is_complete = (self.incidences()[0] > 0).all(axis=0).any()
             return "Randomised block design" if is_complete else "Incomplete block design"
@@ -82,13 +93,28 @@ def read_plots(data: Any, response: Any, treatment: Any, blocking: Mapping[str, 
             notes.append(
                 f"Left out, with no plot observed: {role} {listing(map(level_text, lost))}"
             )
+    if "Replicate" in blocking:
+        for role, name in list(blocking.items())[1:]:
+            columns[name] = _nested(columns[blocking["Replicate"]], columns[name], role.lower())
     plots = pd.DataFrame(columns, index=observed.index)
     if "Row" in blocking and plots.duplicated(list(blocking.values())).any():
         raise ValueError(
             "Two observations have the same row and column. Average the subsamples of each plot; "
-            "if there are several squares, give each its own row numbers."
+            "if there are several squares, give each its own row numbers, or name them in "
+            "replicate=."
         )
     return Plots(plots, response, treatment, blocking, tuple(notes))
+
+
+def _nested(replicates: Any, units: Any, role: str) -> Any:
+    """Block 1 of one replicate is not block 1 of the next."""
+    codes, labels = combinations([replicates, units])
+    if len(labels) == len(replicates.categories):
+        raise ValueError(
+            f"Each replicate has one {role}, so there is no inter-block information to recover. "
+            "Leave out replicate=."
+        )
+    return pd.Categorical.from_codes(codes, pd.Index(labels))
 
 
 def _factor(column: pd.Series, role: str) -> Any:

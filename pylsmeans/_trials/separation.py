@@ -68,19 +68,23 @@ def harmonic_error(mean_square: float, replicates: np.ndarray) -> float:
 
 
 def t_tests(
-    means: np.ndarray, sed: np.ndarray, df: float, alpha: float, adjust: str = "none"
+    means: np.ndarray, sed: np.ndarray, df: float | np.ndarray, alpha: float, adjust: str = "none"
 ) -> Pairs:
     """Fisher's LSD. `sed` holds the standard errors of the differences."""
     p = p_adjust(2 * t_sf(np.abs(_differences(means)) / sed, df), adjust)
-    quantile = float(t_isf(alpha / 2 / (1 if adjust == "none" else len(sed)), df))
-    return Pairs(means, p, quantile * sed, p <= alpha, quantile)
+    quantile = t_isf(alpha / 2 / (1 if adjust == "none" else len(sed)), df)
+    return Pairs(means, p, quantile * sed, p <= alpha, _common(quantile))
 
 
-def tukey_tests(means: np.ndarray, sed: np.ndarray, df: float, alpha: float) -> Pairs:
+def tukey_tests(means: np.ndarray, sed: np.ndarray, df: float | np.ndarray, alpha: float) -> Pairs:
     error = sed / np.sqrt(2)
     p = range_sf(np.abs(_differences(means)) / error, len(means), df)
-    quantile = float(range_isf(alpha, len(means), df))
-    return Pairs(means, p, quantile * error, p <= alpha, quantile)
+    quantile = range_isf(alpha, len(means), df)
+    return Pairs(means, p, quantile * error, p <= alpha, _common(quantile))
+
+
+def _common(quantile: np.ndarray) -> float | None:
+    return None if np.ndim(quantile) else float(quantile)
 
 
 def range_tests(means: np.ndarray, error: float, df: float, alpha: float, is_duncan: bool) -> Pairs:

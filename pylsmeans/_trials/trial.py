@@ -61,6 +61,7 @@ class Trial:
     ms_error: float
     connected_sets: tuple[tuple[Any, ...], ...]
     notes: tuple[str, ...]
+    _pair_df: np.ndarray | None = None  # Satterthwaite's, where blocks are random
 
     @property
     def is_connected(self) -> bool:
@@ -77,7 +78,8 @@ class Trial:
         ----------
         method : {"lsd", "hsd", "duncan", "snk"}
             The first two give each pair its own standard error, from `varcov`. The range tests
-            use the harmonic mean of the replicates.
+            use the harmonic mean of the replicates. In a lattice the first two also give each
+            pair its own df, and the range tests use the average variance of a difference.
         alpha : float, default 0.05
 
         Returns
@@ -104,7 +106,8 @@ class Trial:
         sed = np.sqrt(variance[i, i] + variance[j, j] - 2 * variance[i, j])
         if method in ("lsd", "hsd"):
             tests = t_tests if method == "lsd" else tukey_tests
-            pairs = tests(effects, sed, self.df_error, alpha)
+            df = self.df_error if self._pair_df is None else self._pair_df
+            pairs = tests(effects, sed, df, alpha)
             critical = pd.DataFrame(pairs.square(pairs.margin), names, names)
         else:
             error = self._common_error(sed, notes)
@@ -112,6 +115,8 @@ class Trial:
             assert pairs.ranges is not None
             critical = pairs.ranges
         columns = {"difference": np.where(np.isnan(sed), np.nan, pairs.difference), "SE": sed}
+        if self._pair_df is not None and pairs.ranges is None:
+            columns["df"] = self._pair_df
         columns |= {"critical": pairs.margin, "p.value": pairs.p}
         comparison = pd.DataFrame(columns, pairs.labels(list(map(level_text, names))))
         if self.is_connected:
@@ -127,11 +132,15 @@ class Trial:
                 "The design is disconnected, so its means cannot be ranked for a range test. "
                 "'lsd' and 'hsd' compare the pairs that are estimable."
             )
-        error = harmonic_error(self.ms_error, np.diag(self.replication))
+        if self._pair_df is None:
+            basis = "harmonic mean of replicates"
+            error = harmonic_error(self.ms_error, np.diag(self.replication))
+        else:
+            basis, error = "average variance of a difference", float(np.sqrt(np.mean(sed**2) / 2))
         ratios = sed / (error * np.sqrt(2))
         if not np.allclose(ratios, 1):
             notes.append(
-                f"The harmonic mean of replicates is an approximation: the pairs' own standard "
+                f"The {basis} is an approximation: the pairs' own standard "
                 f"errors are {ratios.min():.2f} to {ratios.max():.2f} times the one used"
             )
         return error
