@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,16 @@ class Jet:
     def of(cls, parameters: np.ndarray) -> Jet:
         """The parameters, followed by the constants at `ZERO` and `ONE`."""
         return cls(np.append(parameters, [0.0, 1.0]), np.eye(len(parameters), len(parameters) + 2))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Jet]) -> Jet:
+        """Vectors, end to end."""
+        seconds = [
+            np.zeros((len(p.first), *p.first.shape)) if p.second is None else p.second
+            for p in parts
+        ]
+        firsts, values = [p.first for p in parts], [p.value for p in parts]
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in (values, firsts, seconds)))
 
     def __getitem__(self, index: Any) -> Jet:
         second = None if self.second is None else self.second[:, :, index]

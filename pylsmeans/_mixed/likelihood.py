@@ -55,10 +55,11 @@ class Likelihood:
     @cached_property
     def constant(self) -> float:
         data = self.regression
-        total = (data.size - self.reml * data.rank) * np.log(2 * np.pi) - 2 * np.log(
-            data.root
-        ).sum()
-        return float(total + self.reml * 2 * np.log(np.abs(data.triangle.diagonal())).sum())
+        count = data.size - self.reml * data.rank
+        recast = (
+            self.reml * np.log(np.abs(data.triangle.diagonal())).sum() - np.log(data.root).sum()
+        )
+        return float(count * np.log(2 * np.pi) + 2 * recast)
 
     def at(self, parameters: np.ndarray) -> Point | None:
         """None where the parameters give no covariance matrix."""
@@ -76,10 +77,10 @@ class Point:
     def __init__(self, likelihood: Likelihood, parameters: np.ndarray) -> None:
         self.likelihood, self.parameters = likelihood, parameters
         self.sums = [BlockSums(blocks, parameters) for blocks in likelihood.blocks]
-        cross = sum(part.cross for part in self.sums)
+        cross = np.sum([part.cross for part in self.sums], axis=0)
         pivots = np.linalg.cholesky(cross).diagonal()
-        self.phi = np.linalg.inv(cross[:-1, :-1])  # type: ignore[index]
-        self.beta = self.phi @ cross[:-1, -1]  # type: ignore[index]
+        self.phi = np.linalg.inv(cross[:-1, :-1])
+        self.beta = self.phi @ cross[:-1, -1]
         self.residual = np.append(-self.beta, 1.0)  # times [X y], the residuals
         self.deviance = (
             likelihood.constant

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from operator import mul
 
 import numpy as np
@@ -37,6 +38,13 @@ class Structure:
         return len(self.visits) if self.kind == "us" or self.kind.endswith("h") else 1
 
     @property
+    def size(self) -> int:
+        """The number of parameters."""
+        gaps = len(self.visits) - 1
+        others = {"us": gaps * (gaps + 1) // 2, "toep": gaps, "ad": gaps}
+        return self._variances + others.get(self.kind.removesuffix("h"), 1)
+
+    @property
     def names(self) -> list[str]:
         """What each parameter is, for messages."""
         visits = self.visits
@@ -50,20 +58,15 @@ class Structure:
             "cs": ["the correlation"],
             "ar1": ["the correlation"],
             "toep": [f"the correlation of visits {lag} apart" for lag in range(1, len(visits))],
-            "ad": [
-                f"the correlation of {a} and {b}" for a, b in zip(visits, visits[1:], strict=False)
-            ],
+            "ad": [f"the correlation of {a} and {b}" for a, b in pairwise(visits)],
         }
         return variances + others[self.kind.removesuffix("h")]
 
     def start(self, variances: np.ndarray) -> np.ndarray:
         """Slightly correlated visits: at zero, correlations across a gap have no gradient."""
-        count = len(self.names) - self._variances
         own = variances if self._variances > 1 else variances.mean(keepdims=True)
-        rest = (
-            np.zeros(count) if self.kind in ("us", "cs", "toep", "toeph") else np.full(count, 0.3)
-        )
-        return np.append(own, rest)
+        correlation = 0.0 if self.kind in ("us", "cs", "toep", "toeph") else 0.3
+        return np.append(own, np.full(self.size - self._variances, correlation))
 
     def __call__(self, parameters: np.ndarray) -> Jet:
         p, first = Jet.of(parameters), self._variances

@@ -17,86 +17,124 @@ from pylsmeans._core.messages import NOT_CONVERGED
 from pylsmeans._display.model_table import ModelTable, model_table
 from pylsmeans._formula.frame import ModelFrame
 from pylsmeans._mixed.blocks import Blocks
+from pylsmeans._mixed.degrees import SatterthwaiteDf
 from pylsmeans._mixed.estimation import Estimation
 from pylsmeans._mixed.jets import Jet
 from pylsmeans._mixed.likelihood import Likelihood, Regression
 from pylsmeans._mixed.optimiser import Position, locate, minimise, unidentified
-from pylsmeans._models import gls_structures as structures
 from pylsmeans._models.fit import Fit, Request, short
+from pylsmeans._models.gls_correlations import Correlation
+from pylsmeans._models.gls_structures import (
+    CORRELATIONS,
+    VARIANCES,
+    Specification,
+    read_specification,
+)
+from pylsmeans._models.gls_variances import VarianceFunction
 from pylsmeans._models.mixed_fit import MixedFit, likelihood_ratios, regression_of
 from pylsmeans._models.variance_tables import model_terms
 
 _MOST_NUMBERS = 100_000_000  # in the second derivatives of all the groups' matrices
+_MOST_REFITS = 200
 _MODES = {name: name for name in ("satterthwaite", "df.error", "residual", "asymptotic")}
 _MODES["appx-satterthwaite"] = "satterthwaite"
 
 
 class _Errors:
-    """The parameters: log sigma squared, those of the variance function, then the correlation's."""
+    """The parameters: log sigma, those of the variance functions, then the correlation's."""
 
-    def __init__(self, frame: ModelFrame, correlation: Any, variance: Any) -> None:
-        self.correlation = structures.Correlation(correlation, frame)
-        self.variance = structures.VarianceFunction(variance, frame)
-        self.names = ["sigma", *self.variance.names, *self.correlation.names]
-        self.values = np.concatenate([[0.0], self.variance.start, self.correlation.start])
-        held = [False, *[variance and variance.fixed] * len(self.variance.names)]
-        self.is_free = ~np.array(
-            [*held, *[correlation and correlation.fixed] * len(self.correlation.names)], dtype=bool
-        )
-        self.sizes = np.bincount(self.correlation.group)
-        if len(self.names) ** 2 * float((self.sizes.astype(float) ** 2).sum()) > _MOST_NUMBERS:
-            raise ValueError(
-                f"The covariance is too large: {len(self.names)} parameters, and groups of up to "
-                f"{self.sizes.max():,} rows. The limit on parameters^2 x the sum of size^2 is "
-                f"{_MOST_NUMBERS:,}. Name a grouping factor, as in form='~ 1 | subject', or use mmrm."
-            )
+    def __init__(
+        self, frame: ModelFrame, correlation: Specification | None, variance: Specification | None
+    ) -> None:
+        self.correlation = Correlation(correlation, frame)
+        self._order = np.argsort(self.correlation.group, kind="stable")
+        members = () if variance is None else variance.members or (variance,)
+        self.variances = [VarianceFunction(member, frame, self._order) for member in members]
+        parts: list[VarianceFunction | Correlation] = [*self.variances, self.correlation]
+        self.names = ["sigma", *(name for part in parts for name in part.names)]
+        self.values = np.concatenate([[0.0], *(part.start for part in parts)])
+        self.is_free = np.concatenate([[True], *(part.is_free for part in parts)])
+        self.firsts = np.cumsum([1, *(len(part.names) for part in self.variances)]).tolist()
 
     def filled(self, free: np.ndarray) -> np.ndarray:
         values = self.values.copy()
         values[self.is_free] = free
         return values
 
+    def spread(self, p: Jet, rows: np.ndarray) -> Jet:
+        """The standard deviations of these rows."""
+        found = p[np.zeros_like(rows)].exp()
+        for variance, first in zip(self.variances, self.firsts, strict=False):
+            found = found * variance.multiples(p, first, rows)
+        return found
+
     def _covariance(self, rows: np.ndarray, free: np.ndarray) -> Jet:
         p = Jet.of(self.filled(free))
         p = replace(p, first=p.first[self.is_free])
-        logs = self.variance.log_products(p, 1, rows)
-        spread = (logs + p[np.zeros(logs.value.shape, dtype=int)]).exp()
-        return spread * self.correlation.matrices(p, 1 + len(self.variance.names), rows)
+        spread, at = self.spread(p, rows.ravel()), np.arange(rows.size).reshape(rows.shape)
+        products = spread[at[:, :, None]] * spread[at[:, None, :]]
+        return products * self.correlation.matrices(p, self.firsts[-1], rows)
 
     def blocks(self, regression: Regression) -> list[Blocks]:
+        """Groups of one size go together, and those with the same covariance share a pattern."""
+        keys = [self.correlation.places, *(key for v in self.variances for key in v.keys)]
+        kind = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
         group, parameters = self.correlation.group, np.arange(self.is_free.sum())
-        order = np.argsort(group, kind="stable")
-        members = [
-            order[self.sizes[group[order]] == k].reshape(-1, k) for k in np.unique(self.sizes)
-        ]
-        return [
-            Blocks(regression.columns[rows], partial(self._covariance, rows), parameters)
-            for rows in members
-        ]
+        sizes, blocks, entries = np.bincount(group)[group[self._order]], [], 0
+        for size in np.unique(sizes).tolist():
+            rows = self._order[sizes == size].reshape(-1, size)
+            _, first, pattern = np.unique(kind[rows], True, True, axis=0)
+            order = np.argsort(pattern.ravel(), kind="stable")
+            data, covariance = (
+                regression.columns[rows[order]],
+                partial(self._covariance, rows[first]),
+            )
+            blocks.append(Blocks(data, covariance, parameters, pattern.ravel()[order]))
+            entries += len(first) * size**2
+        if len(parameters) ** 2 * entries > _MOST_NUMBERS:
+            raise ValueError(
+                f"The covariance is too large: {len(parameters)} parameters, and groups of up to "
+                f"{sizes.max():,} rows. The limit on parameters^2 x the entries of the distinct "
+                f"matrices is {_MOST_NUMBERS:,}. Name a grouping factor, as in "
+                "form='~ 1 | subject', or use mmrm."
+            )
+        return blocks
+
+
+def _start(errors: _Errors, likelihood: Likelihood, free: np.ndarray) -> Position:
+    """With the sigma that suits the other parameters."""
+    residuals = likelihood.regression.columns[:, -1]
+    values = Jet.of(errors.filled(np.append(0.0, free[1:])))
+    with np.errstate(all="ignore"):
+        spread = errors.spread(replace(values, first=values.first[:0]), np.arange(len(residuals)))
+        log_sigma = np.log(np.mean((residuals / spread.value) ** 2)) / 2
+    start = locate(likelihood, np.append(log_sigma, free[1:]))
+    if start is None:
+        raise ValueError("The values given for the structures make no valid covariance matrix.")
+    return start
 
 
 def _optimum(
     errors: _Errors, regression: Regression, response: np.ndarray, reml: bool
 ) -> tuple[Position, bool]:
-    """A variance that follows the fitted values is held at them, and the fit repeated, as in nlme."""
+    """A variance that follows the fitted values is held at them in each of a series of fits."""
     likelihood = Likelihood(regression, errors.blocks(regression), reml)
     free, fitted = errors.values[errors.is_free], response - regression.columns[:, -1]
-    free[0] = np.log(regression.variance)
-    for _ in range(100):
-        if errors.variance.follows_fit:
-            errors.variance.use_covariate(fitted)
-        start = locate(likelihood, free)
-        if start is None:
-            raise ValueError("The values given for the structures make no valid covariance matrix.")
-        position, has_converged = minimise(start)
+    followers = [variance for variance in errors.variances if variance.follows_fit]
+    for _ in range(_MOST_REFITS):
+        for variance in followers:
+            variance.use_covariate(fitted)
+        position, has_converged = minimise(_start(errors, likelihood, free))
         earlier, free = fitted, position.free
         fitted = response - regression.columns @ position.point.residual
-        if (
-            not errors.variance.follows_fit
-            or np.abs(fitted - earlier).max() < 1e-10 * regression.variance**0.5
-        ):
+        is_settled = np.abs(fitted - earlier).max() < 1e-9 * regression.variance**0.5
+        if is_settled or not followers or not has_converged:
             return position, has_converged
     return position, False
+
+
+def _structure(arguments: Mapping[str, Any], name: str, allowed: Any) -> Specification | None:
+    return None if arguments[name] is None else read_specification(arguments[name], allowed, name)
 
 
 class GlsFit(MixedFit):
@@ -106,20 +144,16 @@ class GlsFit(MixedFit):
 
     def __init__(self, request: Request) -> None:
         arguments = request.arguments
-        correlation = structures.read_specification(
-            arguments["correlation"], structures.CORRELATIONS, "correlation"
-        )
-        variance = structures.read_specification(
-            arguments["weights"], structures.VARIANCES, "weights"
-        )
+        correlation = _structure(arguments, "correlation", CORRELATIONS)
+        variance = _structure(arguments, "weights", VARIANCES)
         reml = choose(arguments["method"], ("REML", "ML"), "method") == "REML"
         extra = [node for part in (correlation, variance) if part for node in part.nodes]
         frame = request.frame(extra=extra, weights=None)
         self._errors = errors = _Errors(frame, correlation, variance)
-        design, regression = regression_of(request, replace(frame, weights=errors.variance.weights))
+        design, regression = regression_of(request, frame)
         position, has_converged = _optimum(errors, regression, frame.numeric_response(), reml)
         if lost := np.array(errors.names)[errors.is_free][unidentified(position.point)].tolist():
-            if has_converged and errors.correlation.kind not in ("corExp", "corGaus", "corCAR1"):
+            if has_converged and not errors.correlation.has_range:
                 raise ValueError(
                     f"The data cannot identify {', '.join(lost)}. Simplify the structure."
                 )
@@ -135,20 +169,24 @@ class GlsFit(MixedFit):
         regression = estimation.point.likelihood.regression
         residual = regression.size - regression.rank
         counts = {"residual": residual, "df.error": residual - len(estimation.position.free) + 1}
-        found = estimation.satterthwaite
-        if mode != "satterthwaite":
-            found = replace(found, df=ConstantDf(counts.get(mode, np.inf)), df_method=mode)
         # nlme gives an ML fit the covariance of the unbiased residual variance.
-        return replace(
-            found, covariance=found.covariance * (1 if self.is_reml else regression.size / residual)
-        )
+        inflation = 1.0 if self.is_reml else regression.size / residual
+        found = estimation.satterthwaite
+        rule = found.df
+        if mode != "satterthwaite":
+            rule = ConstantDf(counts.get(mode, np.inf))
+        elif isinstance(rule, SatterthwaiteDf):
+            # emmeans carries that inflation into the slope in sigma, but not into the others.
+            slopes = np.concatenate([rule.slopes[:1], rule.slopes[1:] / inflation])
+            rule = replace(rule, slopes=slopes)
+        return replace(found, covariance=found.covariance * inflation, df=rule, df_method=mode)
 
     def _reported(self) -> Coefficients:
         return self._basis.coefficients
 
     def sigma(self) -> float:
         """The residual standard deviation, where the variance function is one."""
-        return float(np.exp(self._values[0] / 2))
+        return float(np.exp(self._values[0]))
 
     def BIC(self) -> float:
         """Schwarz's criterion; as in nlme, a REML fit's sample size is its residual df."""
@@ -158,15 +196,18 @@ class GlsFit(MixedFit):
     @property
     def variance_parameters(self) -> pd.Series:
         """Those of the variance function; for varIdent, the ratios of standard deviations."""
-        variance = self._errors.variance
-        return pd.Series(
-            variance.natural(self._values[1 : 1 + len(variance.names)]), variance.names
-        )
+        errors = self._errors
+        found = [
+            pair
+            for variance, first in zip(errors.variances, errors.firsts, strict=False)
+            for pair in variance.natural(self._values[first:][: len(variance.names)]).items()
+        ]
+        return pd.Series([value for _, value in found], [name for name, _ in found], dtype=float)
 
     @property
     def correlation_parameters(self) -> pd.Series:
         """Those of the correlation structure."""
-        correlation, first = self._errors.correlation, 1 + len(self._errors.variance.names)
+        correlation, first = self._errors.correlation, self._errors.firsts[-1]
         return pd.Series(correlation.natural(self._values[first:]), correlation.names)
 
     def _description(self) -> list[str]:
@@ -230,10 +271,11 @@ def gls(
     formula : str
     data : DataFrame
     correlation : structure or str, optional
-        `corAR1`, `corCAR1`, `corCompSymm`, `corSymm`, `corExp` or `corGaus`; or R's call as text,
-        such as ``"corAR1(form = ~ 1 | Subject)"``.
+        `corAR1`, `corARMA`, `corCAR1`, `corCompSymm`, `corSymm`, `corExp` or `corGaus`; or R's
+        call as text, such as ``"corAR1(form = ~ 1 | Subject)"``.
     weights : structure or str, optional
-        `varIdent`, `varPower`, `varExp` or `varFixed`; or R's call as text.
+        `varIdent`, `varPower`, `varExp`, `varFixed`, `varConstPower` or `varComb`; or R's call
+        as text.
     method : {"REML", "ML"}
     subset, contrasts, tran, constants : optional
         As for `lm`.
