@@ -16,6 +16,7 @@ class Dialect:
     mixed_df: str
     glm_residual_df: bool  # Gaussian and Gamma GLMs use t
     weigh_by_trials: bool  # a binomial row counts as its number of trials
+    centres_hazards: bool  # a Cox model's hazards are relative to the covariates' means
     # Grids
     covariate_values_kept: int  # a covariate with so few values is treated as a factor
     trend_step: float  # as a share of the covariate's range
@@ -52,6 +53,7 @@ LSMEANS = Dialect(
     mixed_df="satterthwaite",
     glm_residual_df=False,
     weigh_by_trials=False,
+    centres_hazards=True,
     covariate_values_kept=0,
     trend_step=0.01,
     separator=",",
@@ -85,6 +87,7 @@ EMMEANS = Dialect(
     mixed_df="kenward-roger",
     glm_residual_df=True,
     weigh_by_trials=True,
+    centres_hazards=False,
     covariate_values_kept=2,
     trend_step=0.001,
     separator=" ",
