@@ -17,6 +17,7 @@ from pylsmeans._formula.frame import ModelFrame
 from pylsmeans._formula.values import Matrix
 from pylsmeans._models import variance_tables
 from pylsmeans._models.fit import Fit, LikelihoodFit, Request, basis_from, short
+from pylsmeans._models.strata import StrataFit
 from pylsmeans._numerics.quantiles import f_sf
 
 SATURATED = "The model has no residual degrees of freedom, so there are no standard errors."
@@ -310,11 +311,20 @@ def aov(
 ) -> Any:
     """Fit an analysis of variance. The arguments are those of `lm`.
 
+    With a term such as ``Error(block / plot)``, `summary` gives a table for each stratum, and
+    means have Satterthwaite's degrees of freedom across the strata, under any coding.
+
     Examples
     --------
     >>> from pylsmeans import datasets
     >>> aov("breaks ~ wool + tension", datasets.load("warpbreaks")).summary()["Df"].tolist()
     [1, 2, 50]
+    >>> fit = aov("yield ~ Variety + Error(Block / Variety)", datasets.load("Oats"))
+    >>> fit.summary()["Error: Block:Variety"]["Df"].tolist()
+    [2, 10]
     """
     request = Request.of(aov, locals())
-    return _linear(request, request.frame(), AovFit)
+    terms = request.terms(("Error",))
+    if terms.specials:
+        return StrataFit(request, terms)
+    return _linear(request, request.frame(terms), AovFit)
