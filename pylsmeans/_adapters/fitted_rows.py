@@ -51,6 +51,17 @@ def recover(
     model: Any, data: pd.DataFrame | None, matrix: np.ndarray | None = None
 ) -> tuple[Design, dict[str, Predictor]]:
     """The design, and predictors that rebuild the fit's own model matrix."""
+    return _locate(model, data, matrix)[:2]
+
+
+def fitted_data(model: Any, data: pd.DataFrame | None) -> pd.DataFrame:
+    """The fitted rows, with the columns that the formula does not use too."""
+    return pd.DataFrame(dict(_locate(model, data, None)[2]))
+
+
+def _locate(
+    model: Any, data: pd.DataFrame | None, matrix: np.ndarray | None
+) -> tuple[Design, dict[str, Predictor], Frame]:
     spec = formula_spec(model)
     matrix = model.exog if matrix is None else matrix
     problem = "the fit has not kept them"
@@ -65,7 +76,7 @@ def recover(
             problem = _mismatch(read.design, frame, matrix)
             if not problem:
                 _require_row_by_row(read, frame, matrix)
-                return read.design, _predictors(read, frame, getattr(model, "formula", ""))
+                return read.design, _predictors(read, frame, getattr(model, "formula", "")), frame
     raise ValueError(
         f"The data that this model was fitted to cannot be recovered: {problem}. If the data "
         "frame was changed after fitting, fit again, or pass the original frame as data=. Every "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -71,7 +71,8 @@ def convergence_cautions(fit: Any) -> tuple[str, ...]:
 def covariance_of(fit: Any) -> np.ndarray:
     if not hasattr(fit, "cov_params") or getattr(fit, "normalized_cov_params", 0) is None:
         raise ValueError(
-            "This fit has no covariance matrix, as happens with fit_regularized(). Use .fit()."
+            "This fit has no covariance matrix, as happens with fit_regularized() and with "
+            "redundant terms. Use .fit(), and drop unused levels and empty cells' interactions."
         )
     return np.array(fit.cov_params(), dtype=float)
 
@@ -110,7 +111,8 @@ def sound_coefficients(
     redundant or badly scaled columns it can keep a direction that is noise, or drop a real one.
     """
     null = null_space(matrix)
-    covariance_of(fit)
+    if not (must_refit and hasattr(fit, "cov_params")):
+        covariance_of(fit)  # refuses a penalised fit, which a refit would replace
     if not must_refit and _is_sound(fit, null):
         return as_fitted(fit, names, null), fit
     kept = ~null.aliased
@@ -124,6 +126,14 @@ def sound_coefficients(
         covariance=expand_covariance(scaled.covariance / np.outer(lengths, lengths), kept),
     )
     return coefficients, again
+
+
+def cannot_refit(matrix: np.ndarray | None = None) -> NoReturn:
+    """The `refit` of a model whose settings statsmodels does not keep."""
+    raise ValueError(
+        "This fit has redundant or very unevenly scaled columns, so statsmodels' standard errors "
+        "are not valid. Drop unused levels and redundant terms, rescale covariates, and fit again."
+    )
 
 
 def _is_sound(fit: Any, null: NullSpace) -> bool:
