@@ -167,7 +167,7 @@ class GlmerFit(WithRandomEffects, LikelihoodFit):
     def anova(self, *others: Any) -> ModelTable:
         """Likelihood-ratio tests against other fits."""
         if not others:
-            raise ValueError("For glmer, anova compares fits; for the terms use joint_tests.")
+            raise ValueError("For glmer, anova compares fits; for terms use test(..., joint=True).")
         return likelihood_ratios([self, *others])
 
     def __repr__(self) -> str:

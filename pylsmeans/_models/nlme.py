@@ -261,9 +261,7 @@ class NlmeFit(LikelihoodFit):
     def anova(self, *others: Any) -> ModelTable:
         """Likelihood-ratio tests against other fits."""
         if not others:
-            raise ValueError(
-                "For nlme, anova compares fits; for terms use joint_tests with param=."
-            )
+            raise ValueError("For nlme, anova compares fits; for terms use test(..., joint=True).")
         return likelihood_ratios([self, *others])
 
     def __repr__(self) -> str:
