@@ -21,6 +21,7 @@ from pylsmeans._api.contrast_functions import (
 )
 from pylsmeans._api.estimability import epredict, eupdate, legacy_nonest_basis, nonest_basis
 from pylsmeans._api.export import xtable
+from pylsmeans._api.extending import as_mcmc, lsm_basis, qdrg, recover_data
 from pylsmeans._api.means import lsmeans, lsmobj, lstrends, pmmeans, pmmobj, pmtrends, ref_grid
 from pylsmeans._api.mixed_verbs import VarCorr, difflsmeans, fixef, isSingular, ls_means, ranef
 from pylsmeans._api.model_verbs import (
@@ -77,15 +78,20 @@ from pylsmeans._doby import (
 )
 from pylsmeans._estimability import all_estble, estble_subspace, is_estble
 from pylsmeans._formula.syntax import FormulaError
+from pylsmeans._models.gee import geeglm
 from pylsmeans._models.generalised import glm
+from pylsmeans._models.glmer import glmer
 from pylsmeans._models.gls import gls
 from pylsmeans._models.gls_structures import (
     corAR1,
+    corARMA,
     corCAR1,
     corCompSymm,
     corExp,
     corGaus,
     corSymm,
+    varComb,
+    varConstPower,
     varExp,
     varFixed,
     varIdent,
@@ -94,6 +100,10 @@ from pylsmeans._models.gls_structures import (
 from pylsmeans._models.linear import aov, lm
 from pylsmeans._models.lmer import lmer
 from pylsmeans._models.mmrm import mmrm
+from pylsmeans._models.multinomial import multinom
+from pylsmeans._models.negative_binomial import glm_nb
+from pylsmeans._models.nlme import SSlogis, nlme
+from pylsmeans._models.ordinal import clm, polr
 from pylsmeans._multcomp import (
     Chisqtest,
     Ftest,
@@ -136,6 +146,7 @@ __all__ = [
     "RefGrid",
     "ResultList",
     "SNK_test",
+    "SSlogis",
     "SummaryTable",
     "TransformationWarning",
     "VarCorr",
@@ -146,13 +157,16 @@ __all__ = [
     "anova",
     "aov",
     "as_glht",
+    "as_mcmc",
     "cld",
+    "clm",
     "coef",
     "confint",
     "consec_lsmc",
     "contrMat",
     "contrast",
     "corAR1",
+    "corARMA",
     "corCAR1",
     "corCompSymm",
     "corExp",
@@ -172,10 +186,13 @@ __all__ = [
     "eupdate",
     "fitted",
     "fixef",
+    "geeglm",
     "get_lsm_option",
     "get_pmm_option",
     "glht",
     "glm",
+    "glm_nb",
+    "glmer",
     "gls",
     "isSingular",
     "is_estble",
@@ -187,6 +204,7 @@ __all__ = [
     "logLik",
     "ls_means",
     "lsm",
+    "lsm_basis",
     "lsm_options",
     "lsmeans",
     "lsmip",
@@ -197,6 +215,8 @@ __all__ = [
     "mean_chg_lsmc",
     "mmrm",
     "model_matrix",
+    "multinom",
+    "nlme",
     "nobs",
     "nonest_basis",
     "null_basis",
@@ -209,11 +229,14 @@ __all__ = [
     "pmmip",
     "pmmobj",
     "pmtrends",
+    "polr",
     "poly_lsmc",
     "popMeans",
     "predict",
+    "qdrg",
     "ranef",
     "rbind",
+    "recover_data",
     "ref_grid",
     "regrid",
     "residuals",
@@ -229,6 +252,8 @@ __all__ = [
     "univariate",
     "univariate_calpha",
     "update",
+    "varComb",
+    "varConstPower",
     "varExp",
     "varFixed",
     "varIdent",

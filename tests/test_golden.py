@@ -46,7 +46,11 @@ def spoiled(expected, dropped):
     """Change the last compared value of a recorded result."""
     wrong = deepcopy(expected)
     columns = wrong.get("columns", {"": wrong.get("values") or wrong.get("lines")})
-    cells = [v for k, v in columns.items() if k not in (*dropped, ".group", "groups")][-1]
+    compared = [v for k, v in columns.items() if k not in (*dropped, ".group", "groups")]
+    if not compared:  # letters alone: the last row is made to share none
+        [*columns.values()][-1][-1] = " "
+        return wrong
+    cells = compared[-1]
     last = cells[-1]
     cells[-1] = last + 1 + abs(last) if isinstance(last, int | float) else "Inf"
     if last in ("Inf", None):

@@ -37,7 +37,8 @@ MEANS = lsmeans(FIT, "tension")
         (lambda: lsmeans(MEANS, "tension", at={"tension": "L"}), TypeError, "fitted model"),
         (lambda: lsmeans(MEANS[[0, 0]], "1"), ValueError, "lacks some combinations"),
         (lambda: lsmeans(FIT.model, "wool"), TypeError, r"\.fit\(\)"),
-        (lambda: lsmeans(WARP, "wool"), TypeError, "DataFrame are not supported.*OLS"),
+        (lambda: lsmeans(WARP, "wool"), TypeError, "fit a model first"),
+        (lambda: lsmeans(object(), "wool"), TypeError, "object are not supported.*OLS.*qdrg"),
         (
             lambda: lsmeans(sm.OLS([1.0, 2, 4], np.ones(3)).fit(), "x"),
             ValueError,

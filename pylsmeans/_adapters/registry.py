@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,6 +21,8 @@ Adapter = Callable[..., Basis]
 
 _A = TypeVar("_A", bound=Adapter)
 _ADAPTERS: dict[str, Adapter] = {}
+_USERS: dict[type, Adapter] = {}
+_KEYWORDS: dict[Adapter, tuple[str, ...]] = {}
 
 
 def adapts(*classes: str) -> Callable[[_A], _A]:
@@ -33,11 +35,19 @@ def adapts(*classes: str) -> Callable[[_A], _A]:
     return register
 
 
+def register_class(kind: type, adapter: Adapter, keywords: Sequence[str]) -> None:
+    """For a user's own class, which comes before any adapter of ours."""
+    _USERS[kind] = own = partial(adapter)
+    _KEYWORDS[own] = tuple(keywords)
+
+
 def _key(kind: type) -> str:
     return f"{kind.__module__.partition('.')[0]}.{kind.__name__}"
 
 
 def _adapter(fit: Any) -> Adapter:
+    if own := next((_USERS[kind] for kind in type(fit).__mro__ if kind in _USERS), None):
+        return own
     subject = fit
     if _key(type(fit)).startswith("statsmodels."):
         if not hasattr(fit, "params") and hasattr(fit, "fit"):
@@ -50,17 +60,19 @@ def _adapter(fit: Any) -> Adapter:
             return _ADAPTERS[_key(kind)]
         if _key(kind).startswith("statsmodels."):
             break  # its subclasses are other models: a GEE is a GLM only to Python
+    foreign = [name for name in _ADAPTERS if not name.startswith("pylsmeans.")]
     raise TypeError(
         f"Models of class {type(subject).__name__} are not supported. The supported ones: "
-        f"{listing(sorted(_ADAPTERS), 60)}. For another, pass its coefficients and covariance "
-        "to lsmobj()."
+        f"this package's own fits, {listing(sorted(foreign), 60)}. For another, pass its "
+        "coefficients to qdrg(), or register its class with recover_data and lsm_basis."
     )
 
 
-@cache
 def _keywords(adapter: Adapter) -> tuple[str, ...]:
-    parameters = inspect.signature(adapter).parameters.values()
-    return tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
+    if adapter not in _KEYWORDS:
+        parameters = inspect.signature(adapter).parameters.values()
+        _KEYWORDS[adapter] = tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
+    return _KEYWORDS[adapter]
 
 
 def model_options(fit: Any) -> tuple[str, ...]:
@@ -79,8 +91,9 @@ def basis_of(
     if data is not None:
         basis = _on_other_rows(basis, data)
     if vcov is not None:
+        notes = tuple(note for note in basis.notes if not note.startswith("Covariance estimate"))
         matrix = vcov(fit) if callable(vcov) else vcov
-        basis = replace(basis, coefficients=basis.coefficients.with_covariance(matrix))
+        basis = replace(basis, coefficients=basis.coefficients.with_covariance(matrix), notes=notes)
     return basis
 
 

@@ -18,6 +18,7 @@ from pylsmeans._core.functions import Functions
 from pylsmeans._core.nullspace import NullSpace
 from pylsmeans._grid import trends
 from pylsmeans._grid.labels import Axis, Labels, product_size
+from pylsmeans._grid.mapping import mapped
 from pylsmeans._grid.outcomes import with_outcome_factors
 from pylsmeans._grid.reference import reference_grid
 from pylsmeans._grid.regridding import read_scale, regrid
@@ -56,7 +57,12 @@ def _grid(
     **arguments: Any,
 ) -> Grid:
     levels, settings = steps.split(arguments, _LEVEL_KEYWORDS)
-    grid = steps.with_defaults(reference_grid(basis, dialect, **levels), "ref_grid", options)
+    if (outcome_map := basis.outcome_map) is None:
+        grid = reference_grid(basis, dialect, **levels)
+    else:
+        of_results, at = steps.split(levels.pop("at", None) or {}, [outcome_map.name or ""])
+        grid = mapped(reference_grid(basis, dialect, at, **levels), outcome_map, of_results)
+    grid = steps.with_defaults(grid, "ref_grid", options)
     grid, scale = revise(grid, settings), read_scale(transform)
     return grid if scale == "link" else regrid(grid, scale)
 
@@ -105,7 +111,7 @@ def trends_of(
     scale = read_scale(rest.pop("transform", "none"))
     if not isinstance(scale, str):
         raise ValueError("For trends, transform is 'none', 'response' or 'unlink'.")
-    if scale == "link":
+    if scale == "link" and basis.outcome_map is None:
         grid = _grid(trends.slope_basis(basis, trend), dialect, **rest)
         notes = (
             [f"Trends are based on the {grid.tran.name} (transformed) scale"] if grid.tran else []
@@ -125,7 +131,7 @@ def _back_transformed_trend_notes(grid: Grid, scale: str) -> list[str]:
     )
 
 
-def _df_rule(df: Any, dfargs: Any) -> DfRule:
+def df_rule(df: Any, dfargs: Any) -> DfRule:
     if callable(df):
         return UserDf(df if dfargs is None else lambda row: df(row, dfargs))
     if dfargs is not None:
@@ -148,7 +154,7 @@ def bare_coefficients(bhat: Any, V: Any, df: Any, dfargs: Any, draws: Any) -> Co
         draws = draws.reshape(-1, *draws.shape[-2:])
     covariance = checked_covariance(V, names, ~unknown)
     null = NullSpace.of_unknowns(unknown)
-    return Coefficients(names, values, covariance, null, _df_rule(df, dfargs), draws=draws)
+    return Coefficients(names, values, covariance, null, df_rule(df, dfargs), draws=draws)
 
 
 def grid_from_estimates(

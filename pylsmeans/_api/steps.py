@@ -117,6 +117,8 @@ def contrast(
         result = contrast_grid(grid, method, family_options, name=str(name), offset=offset)
     elif offset is not None or name != "contrast":
         raise ValueError("Interaction contrasts take no offset, and name their own columns.")
+    elif interaction is not True and not (isinstance(method, str) and method == "eff"):
+        raise ValueError("interaction names the methods; to use method for each, pass True.")
     else:
         if by is UNSET and not grid.dialect.interaction_keeps_by:
             is_named = isinstance(interaction, Mapping)
@@ -188,10 +190,9 @@ def describe(grid: Grid) -> str:
     kind = grid.dialect.grid_class if grid.is_reference else grid.dialect.means_class
     lines = [f"'{kind}' object with variables:"]
     texts = {name: levels_text(axis.values, axis.is_plain) for name, axis in grid.axes.items()}
+    for name in texts.keys() & set(grid.outcomes):
+        texts[name] = f"multivariate response levels: {texts[name]}"
     if isinstance(grid.rows, ProductRows):
-        texts |= {
-            name: f"multivariate response levels: {texts[name]}" for name in grid.rows.outcomes
-        }
         texts |= dict.fromkeys(grid.rows.dependent, "(predicted by other variables)")
         texts = {name: texts[name] for name in grid.rows.order if name in texts} | texts
     lines += [f"    {name} = {text}" for name, text in texts.items()]

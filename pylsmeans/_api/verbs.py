@@ -8,6 +8,7 @@ from pylsmeans._api.model_verbs import call_on_fit
 from pylsmeans._api.objects import RefGrid, ResultList, state_of
 from pylsmeans._core.arguments import UNSET, given
 from pylsmeans._display.model_table import ModelTable
+from pylsmeans._display.table import SummaryTable
 from pylsmeans._models.fit import Fit
 
 
@@ -70,6 +71,10 @@ def summary(
     <BLANKLINE>
     P value adjustment: bonferroni method for 2 tests
     """
+    if isinstance(object, SummaryTable) and not given(
+        infer=infer, level=level, adjust=adjust, **settings
+    ):
+        return object
     return _call("summary", object, infer=infer, level=level, adjust=adjust, **settings)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,9 @@ from pylsmeans._core.degrees import DfRule
 from pylsmeans._core.design import Design, as_floats, distinct
 from pylsmeans._core.nullspace import NullSpace
 from pylsmeans._core.transforms import Transform
+
+HIDDEN = " outcome"
+"""The pseudo-factor whose levels an `OutcomeMap` consumes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,10 +150,24 @@ class Outcomes:
     Outcome j at the design's row x has the linear function ``[constants[j], kron(mix[j], x)]``.
     """
 
-    name: str
+    name: str | None  # None for a single outcome, which needs no factor
     levels: tuple[str, ...]
     mix: np.ndarray
     constants: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeMap:
+    """What is estimated is a function of the outcomes' linear predictors, such as probabilities.
+
+    The function takes an array whose last axis is the outcomes. It returns the results on the last
+    axis, and their derivatives as (..., results, outcomes).
+    """
+
+    function: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    heading: str
+    name: str | None = None  # of the factor whose levels are the results; None for one result
+    levels: tuple[str, ...] = ("",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +188,7 @@ class Basis:
     response: np.ndarray | None = None  # as fitted, where it is one number in each row
     response_label: str = ""
     outcomes: Outcomes | None = None
+    outcome_map: OutcomeMap | None = None  # with no `outcomes`, of the pseudo-factor `HIDDEN`
     pseudo_factors: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # terms get codes
     unadjusted: Coefficients | None = None  # before any small-sample correction
 

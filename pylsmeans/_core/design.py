@@ -39,6 +39,7 @@ class Term:
 class Design:
     names: tuple[str, ...]
     terms: tuple[Term, ...]
+    shows_interactions: bool = True  # False when one opaque term stands for the whole matrix
 
     @property
     def has_offset(self) -> bool:

@@ -38,6 +38,19 @@ def _new_frame(basis: Basis, data: pd.DataFrame) -> tuple[dict[str, Any], np.nda
     return frame, complete
 
 
+def design_rows(basis: Basis, newdata: Any) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """The index, model matrix and offset terms of new or fitted rows; NaN in an incomplete row."""
+    index: pd.Index = pd.RangeIndex(basis.size)
+    frame, complete = basis.frame, np.ones(basis.size, dtype=bool)
+    if newdata is not None:
+        is_one_row = isinstance(newdata, Mapping) and all(map(np.isscalar, newdata.values()))
+        newdata = pd.DataFrame([newdata] if is_one_row else newdata)
+        index, (frame, complete) = newdata.index, _new_frame(basis, newdata)
+    matrix, offset = np.full((len(index), len(basis.design.names)), np.nan), np.zeros(len(index))
+    matrix[complete], offset[complete] = basis.design.rows(frame, int(complete.sum()))
+    return index, matrix, offset
+
+
 def _given_offset(basis: Basis, is_new: bool, offset: Any, size: int) -> Any:
     if offset is not None:
         values = as_numbers(offset, "offset")
@@ -62,19 +75,11 @@ def predict_rows(
     level: float,
     offset: Any,
 ) -> Any:
-    if basis.outcomes is not None:
+    if basis.outcomes is not None or basis.pseudo_factors:
         raise TypeError("This model predicts several values for a row: use ref_grid(fit, at=...).")
     type = choose(type, _TYPES, "type")
     interval = choose(interval, ("none", "confidence", "prediction"), "interval")
-    index: pd.Index = pd.RangeIndex(basis.size)
-    frame, complete = basis.frame, np.ones(basis.size, dtype=bool)
-    if newdata is not None:
-        is_one_row = isinstance(newdata, Mapping) and all(map(np.isscalar, newdata.values()))
-        newdata = pd.DataFrame([newdata] if is_one_row else newdata)
-        index, (frame, complete) = newdata.index, _new_frame(basis, newdata)
-    coefficients = basis.coefficients
-    matrix, shift = np.full((len(index), len(coefficients.names)), np.nan), np.zeros(len(index))
-    matrix[complete], shift[complete] = basis.design.rows(frame, int(complete.sum()))
+    coefficients, (index, matrix, shift) = basis.coefficients, design_rows(basis, newdata)
     if type == "matrix":
         return pd.DataFrame(matrix, index, list(coefficients.names))
     finite = np.isfinite(matrix).all(axis=1)

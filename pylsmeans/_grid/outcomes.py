@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import as_list
-from pylsmeans._core.basis import Basis, Outcomes
+from pylsmeans._core.basis import HIDDEN, Basis, OutcomeMap, Outcomes
 from pylsmeans._core.design import Design, Frame, Term
 
 
-def _levels(outcomes: Outcomes, name: Any, levels: Any) -> dict[str, tuple[Any, ...]]:
+def _levels(outcomes: Outcomes | OutcomeMap, name: Any, levels: Any) -> dict[str, tuple[Any, ...]]:
+    if outcomes.name is None:
+        return {}
     if levels is None:
         names = as_list(name) or [outcomes.name]
         if len(names) != 1:
@@ -33,26 +35,35 @@ def _levels(outcomes: Outcomes, name: Any, levels: Any) -> dict[str, tuple[Any, 
     return found
 
 
-def _which(sizes: Mapping[str, int], frame: Frame) -> np.ndarray:
+def _which(sizes: Mapping[str, int], frame: Frame, size: int) -> np.ndarray:
+    if not sizes:
+        return np.zeros(size, dtype=int)
     return np.ravel_multi_index([frame[name] for name in sizes], [*sizes.values()], order="F")
 
 
 def _mixed(term: Term, mix: np.ndarray, sizes: Mapping[str, int], frame: Frame, size: int) -> Any:
     block = term.evaluate(frame, size)
-    return (mix[_which(sizes, frame)][:, :, None] * block[:, None, :]).reshape(size, -1)
+    return (mix[_which(sizes, frame, size)][:, :, None] * block[:, None, :]).reshape(size, -1)
 
 
 def _looked_up(table: np.ndarray, sizes: Mapping[str, int], frame: Frame, size: int) -> Any:
-    return table[_which(sizes, frame)]
+    return table[_which(sizes, frame, size)]
 
 
 def with_outcome_factors(basis: Basis, name: Any = None, levels: Any = None) -> Basis:
-    outcomes = basis.outcomes
+    outcomes, outcome_map = basis.outcomes, basis.outcome_map
+    shown = outcome_map or outcomes
+    if (name is not None or levels is not None) and (shown is None or shown.name is None):
+        raise ValueError("mult_name and mult_levs are for a model with several responses.")
+    if outcome_map is not None and outcome_map.name is not None:
+        results = _levels(outcome_map, name, levels)
+        if len(results) > 1:
+            raise ValueError("The classes of this model are one factor; mult_levs may name one.")
+        (renamed,) = results.items()
+        basis = replace(basis, outcome_map=replace(outcome_map, name=renamed[0], levels=renamed[1]))
     if outcomes is None:
-        if name is not None or levels is not None:
-            raise ValueError("mult_name and mult_levs are for a model with several responses.")
         return basis
-    factors = _levels(outcomes, name, levels)
+    factors = {HIDDEN: outcomes.levels} if outcome_map else _levels(outcomes, name, levels)
     for taken in factors.keys() & basis.predictors.keys():
         raise ValueError(f"{taken!r} is a predictor; name the responses otherwise with mult_name.")
     sizes = {factor: len(values) for factor, values in factors.items()}

@@ -47,7 +47,7 @@ def reference_grid(
     axes, inputs, codes = {}, {}, {}
     for name, predictor in basis.predictors.items():
         if predictor.levels is not None:
-            chosen = _factor_levels(name, predictor.levels, at)
+            chosen = chosen_levels(name, predictor.levels, at)
             axes[name] = Axis(tuple(predictor.levels[i] for i in chosen), predictor.is_plain)
             inputs[name] = predictor.level_values().take(chosen)
             recode = np.full(len(predictor.levels), -1)
@@ -57,7 +57,7 @@ def reference_grid(
             inputs[name] = _covariate_levels(name, predictor.values, at, rules[name])
             axes[name] = Axis(tuple(inputs[name].tolist()), is_plain=True)
     for name, levels in basis.pseudo_factors.items():
-        inputs[name] = _factor_levels(name, levels, at)
+        inputs[name] = chosen_levels(name, levels, at)
         axes[name] = Axis.of(levels[i] for i in inputs[name])
     design, dependent = with_dependent_covariates(_with_offset(basis, offset), basis, formulas)
     rows = ProductRows(
@@ -67,7 +67,6 @@ def reference_grid(
         _tally(basis, dialect, axes, codes),
         dependent=dependent,
         order=(*basis.predictors, *basis.pseudo_factors),
-        outcomes=tuple(basis.pseudo_factors) if basis.outcomes else (),
     )
     pseudo = frozenset(basis.pseudo_factors)
     terms = [frozenset(t.variables) - pseudo for t in basis.design.terms if not t.is_offset]
@@ -79,7 +78,8 @@ def reference_grid(
         tran=basis.link or basis.transform,
         tran2=basis.transform if basis.link else None,
         is_reference=True,
-        model_terms=tuple(terms),
+        model_terms=tuple(terms) if basis.design.shows_interactions else (),
+        outcomes=tuple(basis.pseudo_factors) if basis.outcomes else (),
         notes=basis.notes,
     )
     for caution in basis.coefficients.cautions:
@@ -97,7 +97,7 @@ def _response_name(basis: Basis) -> str:
     return "response" if basis.transform else basis.response_name
 
 
-def _factor_levels(name: str, levels: tuple[Any, ...], at: Mapping[str, Any]) -> np.ndarray:
+def chosen_levels(name: str, levels: tuple[Any, ...], at: Mapping[str, Any]) -> np.ndarray:
     if name not in at:
         return np.arange(len(levels))
     texts = [level_text(level) for level in levels]

@@ -82,7 +82,6 @@ class ProductRows:
     nests: Sequence[Labels] = ()  # the combinations that exist, for each nested factor
     dependent: Mapping[str, Term] = field(default_factory=dict)  # covariates predicted from others
     order: tuple[str, ...] = ()  # of the axes and the dependent covariates together
-    outcomes: tuple[str, ...] = ()  # the axes that tell several responses apart
 
     @property
     def size(self) -> int:

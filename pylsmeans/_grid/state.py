@@ -71,6 +71,7 @@ class Grid:
     is_reference: bool = False  # prints as a list of levels
     has_exact_rows: bool = True  # False when the user typed them, perhaps rounded
     model_terms: tuple[frozenset[str], ...] = ()
+    outcomes: tuple[str, ...] = ()  # the variables that tell several responses apart
     averaged_over: tuple[str, ...] = ()
     averaged_in_part: bool = False
     notes: tuple[str, ...] = ()

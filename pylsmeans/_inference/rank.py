@@ -19,7 +19,7 @@ def independent_among(rows: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def spanning_rows(functions: Functions) -> np.ndarray:
-    """Dense rows with the same span and sums of squares, and no more of them than there are means."""
+    """Dense rows with the same span and sums of squares, no more than there are means."""
     weights = functions.combination
     if weights is None or len(functions) <= 2 * len(functions.base):
         return functions.dense()
