@@ -4,24 +4,68 @@ The names in ``__all__`` are the public interface, in the dialect of R's lsmeans
 whose names start with an underscore are private.
 """
 
+import importlib as _importlib
+from typing import Any as _Any
+
 from pylsmeans import datasets
+from pylsmeans._api.analyses import (
+    eff_size,
+    hpd_summary,
+    joint_tests,
+    make_meanint,
+    make_symmint,
+    meanint,
+    mvcontrast,
+    symmint,
+)
 from pylsmeans._api.contrast_functions import (
+    consec_emmc,
     consec_lsmc,
+    del_eff_emmc,
     del_eff_lsmc,
+    dunnett_emmc,
     dunnett_lsmc,
+    eff_emmc,
     eff_lsmc,
+    identity_emmc,
+    mean_chg_emmc,
     mean_chg_lsmc,
+    pairwise_emmc,
     pairwise_lsmc,
+    poly_emmc,
     poly_lsmc,
+    revpairwise_emmc,
     revpairwise_lsmc,
+    trt_vs_ctrl1_emmc,
     trt_vs_ctrl1_lsmc,
+    trt_vs_ctrl_emmc,
     trt_vs_ctrl_lsmc,
+    trt_vs_ctrlk_emmc,
     trt_vs_ctrlk_lsmc,
+    tukey_emmc,
     tukey_lsmc,
+    wtcon_emmc,
+)
+from pylsmeans._api.emm_plots import emmip
+from pylsmeans._api.emmeans import (
+    emm_options,
+    emmeans,
+    emmobj,
+    emtrends,
+    get_emm_option,
+    with_emm_options,
 )
 from pylsmeans._api.estimability import epredict, eupdate, legacy_nonest_basis, nonest_basis
 from pylsmeans._api.export import xtable
-from pylsmeans._api.extending import as_mcmc, lsm_basis, qdrg, recover_data
+from pylsmeans._api.extending import as_mcmc, emm_basis, lsm_basis, qdrg, recover_data
+from pylsmeans._api.factors import (
+    add_grouping,
+    add_submodels,
+    comb_facs,
+    force_regular,
+    permute_levels,
+    split_fac,
+)
 from pylsmeans._api.means import lsmeans, lsmobj, lstrends, pmmeans, pmmobj, pmtrends, ref_grid
 from pylsmeans._api.mixed_verbs import VarCorr, difflsmeans, fixef, isSingular, ls_means, ranef
 from pylsmeans._api.model_verbs import (
@@ -40,8 +84,9 @@ from pylsmeans._api.model_verbs import (
 )
 from pylsmeans._api.objects import RefGrid, ResultList
 from pylsmeans._api.options import get_lsm_option, get_pmm_option, lsm_options, pmm_options
+from pylsmeans._api.pairwise_matrix import pwpm
 from pylsmeans._api.plots import lsmip, plot, pmmip
-from pylsmeans._api.scales import make_tran, regrid
+from pylsmeans._api.scales import inverse, make_tran, mvregrid, regrid
 from pylsmeans._api.verbs import (
     cld,
     coef,
@@ -54,6 +99,7 @@ from pylsmeans._api.verbs import (
     test,
     update,
     vcov,
+    weights,
 )
 from pylsmeans._core.messages import (
     AdjustmentWarning,
@@ -150,6 +196,8 @@ __all__ = [
     "SummaryTable",
     "TransformationWarning",
     "VarCorr",
+    "add_grouping",
+    "add_submodels",
     "adjusted",
     "adjusted_calpha",
     "all_estble",
@@ -161,7 +209,9 @@ __all__ = [
     "cld",
     "clm",
     "coef",
+    "comb_facs",
     "confint",
+    "consec_emmc",
     "consec_lsmc",
     "contrMat",
     "contrast",
@@ -173,20 +223,33 @@ __all__ = [
     "corGaus",
     "corSymm",
     "datasets",
+    "del_eff_emmc",
     "del_eff_lsmc",
     "deviance",
     "df_residual",
     "difflsmeans",
     "duncan_test",
+    "dunnett_emmc",
     "dunnett_lsmc",
+    "eff_emmc",
     "eff_lsmc",
+    "eff_size",
+    "emm",
+    "emm_basis",
+    "emm_options",
+    "emmeans",
+    "emmip",
+    "emmobj",
+    "emtrends",
     "epredict",
     "estble_subspace",
     "esticon",
     "eupdate",
     "fitted",
     "fixef",
+    "force_regular",
     "geeglm",
+    "get_emm_option",
     "get_lsm_option",
     "get_pmm_option",
     "glht",
@@ -194,9 +257,13 @@ __all__ = [
     "glm_nb",
     "glmer",
     "gls",
+    "hpd_summary",
+    "identity_emmc",
+    "inverse",
     "isSingular",
     "is_estble",
     "is_estimable",
+    "joint_tests",
     "legacy_nonest_basis",
     "linest",
     "lm",
@@ -210,18 +277,26 @@ __all__ = [
     "lsmip",
     "lsmobj",
     "lstrends",
+    "make_meanint",
+    "make_symmint",
     "make_tran",
     "mcp",
+    "mean_chg_emmc",
     "mean_chg_lsmc",
+    "meanint",
     "mmrm",
     "model_matrix",
     "multinom",
+    "mvcontrast",
+    "mvregrid",
     "nlme",
     "nobs",
     "nonest_basis",
     "null_basis",
     "pairs",
+    "pairwise_emmc",
     "pairwise_lsmc",
+    "permute_levels",
     "plot",
     "pmm",
     "pmm_options",
@@ -230,9 +305,11 @@ __all__ = [
     "pmmobj",
     "pmtrends",
     "polr",
+    "poly_emmc",
     "poly_lsmc",
     "popMeans",
     "predict",
+    "pwpm",
     "qdrg",
     "ranef",
     "rbind",
@@ -240,14 +317,21 @@ __all__ = [
     "ref_grid",
     "regrid",
     "residuals",
+    "revpairwise_emmc",
     "revpairwise_lsmc",
     "sigma",
+    "split_fac",
     "summary",
     "summaryBy",
+    "symmint",
     "test",
+    "trt_vs_ctrl1_emmc",
     "trt_vs_ctrl1_lsmc",
+    "trt_vs_ctrl_emmc",
     "trt_vs_ctrl_lsmc",
+    "trt_vs_ctrlk_emmc",
     "trt_vs_ctrlk_lsmc",
+    "tukey_emmc",
     "tukey_lsmc",
     "univariate",
     "univariate_calpha",
@@ -259,5 +343,15 @@ __all__ = [
     "varIdent",
     "varPower",
     "vcov",
+    "weights",
+    "with_emm_options",
+    "wtcon_emmc",
     "xtable",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    # The second dialect is built from the names above, so it can only be loaded after them.
+    if name == "emm":
+        return _importlib.import_module("pylsmeans.emm")
+    raise AttributeError(f"module 'pylsmeans' has no attribute {name!r}")

@@ -117,4 +117,5 @@ def _generalised(fit: Any, dialect: Dialect, data: pd.DataFrame | None) -> Basis
         response_name=heading_for(family),
         family=family,
         sigma=float(np.sqrt(used.scale)) if family == "gaussian" else None,
+        working_weights=model.family.weights(np.asarray(fit.mu)) * model.iweights * model.n_trials,
     )

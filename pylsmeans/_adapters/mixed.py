@@ -11,8 +11,10 @@ import pandas as pd
 from pylsmeans._adapters import statsmodels_parts as parts
 from pylsmeans._adapters.fitted_rows import recover
 from pylsmeans._adapters.registry import adapts
+from pylsmeans._core.arguments import as_flag, as_number
 from pylsmeans._core.basis import Basis
 from pylsmeans._core.dialects import Dialect
+from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._core.options import option
 from pylsmeans._mixed.estimation import Estimation
 from pylsmeans._mixed.likelihood import Regression
@@ -23,17 +25,43 @@ from pylsmeans._models.lmer import LmerFit, read_mode
 _OFF_OPTIMUM = 1e-3  # in the deviance: the variance estimates are 3% of a standard error out
 
 
-def _mode(dialect: Dialect, mode: Any, lmer_df: Any) -> str:
+_FALLBACKS = (
+    ("kenward-roger", "pbkrtest", "satterthwaite"),
+    ("satterthwaite", "lmerTest", "asymptotic"),
+)
+_METHOD_KEYWORDS = (
+    "mode",
+    "lmer_df",
+    "disable_pbkrtest",
+    "pbkrtest_limit",
+    "disable_lmerTest",
+    "lmerTest_limit",
+)
+
+
+def _mode(dialect: Dialect, rows: int, mode: Any = None, lmer_df: Any = None, **limits: Any) -> str:
+    """R's options can rule a method out. The next one is then used, as R does."""
     if mode is not None and lmer_df is not None:
         raise ValueError("mode and lmer_df are two names for the df method; give one.")
-    return read_mode(mode or lmer_df or option(dialect, "lmer_df"))
+    chosen = read_mode(mode or lmer_df or option(dialect, "lmer_df"))
+    for method, package, fallback in _FALLBACKS:
+        disabled, limit = (
+            limits.get(name, option(dialect, name))
+            for name in (f"disable_{package}", f"{package}_limit")
+        )
+        is_ruled_out = as_flag(disabled, f"disable_{package}") or rows > as_number(limit, "A limit")
+        if chosen == method and is_ruled_out:
+            why = f"disable_{package} or {package}_limit rules out the df method {method}"
+            warn(f"{why}, so it is {fallback}.", LsmeansWarning)
+            chosen = fallback
+    return chosen
 
 
-@adapts("pylsmeans.LmerFit")
-def _lmer(
-    fit: LmerFit, dialect: Dialect, data: Any, *, mode: Any = None, lmer_df: Any = None
-) -> Basis:
-    return replace(fit._basis, coefficients=fit._fit.coefficients(_mode(dialect, mode, lmer_df)))
+@adapts("pylsmeans.LmerFit", keywords=_METHOD_KEYWORDS)
+def _lmer(fit: LmerFit, dialect: Dialect, data: Any, **method: Any) -> Basis:
+    return replace(
+        fit._basis, coefficients=fit._fit.coefficients(_mode(dialect, fit.nobs, **method))
+    )
 
 
 @adapts("pylsmeans.GlsFit")
@@ -83,10 +111,8 @@ def _free_blocks(fit: Any) -> list[np.ndarray]:
     return [np.flatnonzero(row) for row in np.unique(free, axis=0)]
 
 
-@adapts("statsmodels.MixedLM")
-def _mixed_lm(
-    fit: Any, dialect: Dialect, data: pd.DataFrame | None, *, mode: Any = None, lmer_df: Any = None
-) -> Basis:
+@adapts("statsmodels.MixedLM", keywords=_METHOD_KEYWORDS)
+def _mixed_lm(fit: Any, dialect: Dialect, data: pd.DataFrame | None, **method: Any) -> Basis:
     """Only the variance estimates are taken: statsmodels' SEs are from the joint Hessian."""
     model = fit.model
     if (
@@ -108,7 +134,7 @@ def _mixed_lm(
         cautions += (doubt,)
     fitted = RandomEffectsFit(effects, Estimation(position, design.names, cautions))
     return Basis(
-        fitted.coefficients(_mode(dialect, mode, lmer_df)),
+        fitted.coefficients(_mode(dialect, len(fit.model.exog), **method)),
         design,
         predictors,
         len(model.endog),

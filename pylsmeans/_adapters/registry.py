@@ -25,10 +25,15 @@ _USERS: dict[type, Adapter] = {}
 _KEYWORDS: dict[Adapter, tuple[str, ...]] = {}
 
 
-def adapts(*classes: str) -> Callable[[_A], _A]:
-    """Register for classes named "package.Class". statsmodels fits go by their model's class."""
+def adapts(*classes: str, keywords: Sequence[str] = ()) -> Callable[[_A], _A]:
+    """Register for classes named "package.Class". statsmodels fits go by their model's class.
+
+    The adapter's options are its keyword-only parameters, unless `keywords` lists them.
+    """
 
     def register(adapter: _A) -> _A:
+        if keywords:
+            _KEYWORDS[adapter] = tuple(keywords)
         _ADAPTERS.update(dict.fromkeys(classes, adapter))
         return adapter
 
@@ -125,4 +130,5 @@ def _on_other_rows(basis: Basis, data: pd.DataFrame) -> Basis:
             "the fitted rows in their order."
         )
     offset = None if basis.offset is None else np.full(len(rows), basis.offset.mean())
-    return replace(basis, predictors=predictors, size=len(rows), trials=None, offset=offset)
+    by_row: dict[str, Any] = {"trials": None, "offset": offset, "working_weights": None}
+    return replace(basis, predictors=predictors, size=len(rows), **by_row)

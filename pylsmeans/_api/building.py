@@ -9,30 +9,56 @@ import numpy as np
 
 from pylsmeans._adapters import basis_of, model_options
 from pylsmeans._api import steps
+from pylsmeans._api.mean_steps import means
 from pylsmeans._api.objects import RefGrid, ResultList, wrap
-from pylsmeans._core.arguments import as_list, as_numbers, reject_keywords
+from pylsmeans._core.arguments import as_list, as_number, as_numbers, reject_keywords
 from pylsmeans._core.basis import Basis, Coefficients, checked_covariance
 from pylsmeans._core.degrees import ConstantDf, DfRule, UserDf
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.functions import Functions
 from pylsmeans._core.nullspace import NullSpace
+from pylsmeans._core.transforms import Transform
 from pylsmeans._grid import trends
+from pylsmeans._grid.averaging import read_weights
+from pylsmeans._grid.counterfactuals import counterfactual_grid
 from pylsmeans._grid.labels import Axis, Labels, product_size
 from pylsmeans._grid.mapping import mapped
+from pylsmeans._grid.nuisance import without_nuisance
 from pylsmeans._grid.outcomes import with_outcome_factors
 from pylsmeans._grid.reference import reference_grid
 from pylsmeans._grid.regridding import read_scale, regrid
 from pylsmeans._grid.rows import ListedRows
 from pylsmeans._grid.scale import to_undo
-from pylsmeans._grid.settings import KEYWORDS, as_df, revise
+from pylsmeans._grid.settings import KEYWORDS, SCALE_KEYWORDS, as_df, revise
+from pylsmeans._grid.specs import is_several, read_spec
 from pylsmeans._grid.state import Grid, Settings
 
-_BASIS_KEYWORDS = ("data", "vcov", "mult_name", "mult_levs")
-_LEVEL_KEYWORDS = ("at", "cov_reduce", "nesting", "offset")
-_SCALE_KEYWORDS = ("tran", "tran2", "tran_mult", "tran_offset")
-GRID_KEYWORDS = (*_BASIS_KEYWORDS, *_LEVEL_KEYWORDS, "transform")
-_MEANS_KEYWORDS = ("by", "contr", "contr_list", "weights", "fac_reduce", "options")
-_CONTRAST_KEYWORDS = (*steps.FAMILY_KEYWORDS, "interaction", "name", "Letters", "reversed", "sort")
+_BASIS_KEYWORDS = ("data", "vcov", "mult_name", "mult_names", "mult_levs", "params")
+_LEVEL_KEYWORDS = ("at", "cov_reduce", "cov_keep", "nesting", "offset")
+_SHAPE_KEYWORDS = ("nuisance", "non_nuisance", "wt_nuis", "counterfactuals", "rg_limit")
+GRID_KEYWORDS = (*_BASIS_KEYWORDS, *_LEVEL_KEYWORDS, *_SHAPE_KEYWORDS, "transform", "regrid")
+_MEANS_KEYWORDS = (
+    "by",
+    "contr",
+    "contr_list",
+    "weights",
+    "fac_reduce",
+    "options",
+    "sort",
+    "details",
+)
+_CONTRAST_KEYWORDS = (*steps.FAMILY_KEYWORDS, *steps.CONTRAST_KEYWORDS, *steps.LETTER_KEYWORDS)
+
+
+def _either(arguments: dict[str, Any], name: str, alias: str, default: Any) -> Any:
+    """Take out an argument that lsmeans and emmeans call by different names."""
+    if name in arguments and alias in arguments:
+        raise ValueError(f"{name} and {alias} are two names for one argument; give one.")
+    return arguments.pop(name, arguments.pop(alias, default))
+
+
+def _scale(arguments: dict[str, Any]) -> str | Transform:
+    return read_scale(_either(arguments, "transform", "regrid", "none"))
 
 
 def _basis(
@@ -44,26 +70,56 @@ def _basis(
     own = model_options(model)
     reject_keywords(arguments, (*GRID_KEYWORDS, "options", *own, *KEYWORDS), "ref_grid")
     used, rest = steps.split(arguments, (*_BASIS_KEYWORDS, *own))
-    name, levels = used.pop("mult_name", None), used.pop("mult_levs", None)
-    return with_outcome_factors(basis_of(model, dialect, **used), name, levels), rest
+    name, levels = _either(used, "mult_name", "mult_names", None), used.pop("mult_levs", None)
+    constants = as_list(used.pop("params", None))
+    basis = with_outcome_factors(basis_of(model, dialect, **used), name, levels)
+    for constant in basis.predictors.keys() & constants:
+        raise ValueError(f"params names {constant!r}, which is a predictor from the model's data.")
+    return basis, rest
+
+
+def _reference(basis: Basis, dialect: Dialect, levels: dict[str, Any], **nuisance: Any) -> Grid:
+    outcome_map = basis.outcome_map
+    at = levels.pop("at", None)
+    if outcome_map is not None:
+        of_results, at = steps.split(at or {}, [outcome_map.name or ""])
+    grid = reference_grid(basis, dialect, at, **levels)
+    if nuisance["nuisance"] is not None or nuisance["non_nuisance"] is not None:
+        grid = without_nuisance(grid, **nuisance)
+    return grid if outcome_map is None else mapped(grid, outcome_map, of_results)
 
 
 def _grid(
     basis: Basis,
     dialect: Dialect,
     *,
-    transform: Any = "none",
     options: Any = None,
+    nuisance: Any = None,
+    non_nuisance: Any = None,
+    wt_nuis: Any = "equal",
+    counterfactuals: Any = None,
+    rg_limit: Any = None,
     **arguments: Any,
 ) -> Grid:
+    scale = _scale(arguments)
     levels, settings = steps.split(arguments, _LEVEL_KEYWORDS)
-    if (outcome_map := basis.outcome_map) is None:
-        grid = reference_grid(basis, dialect, **levels)
-    else:
-        of_results, at = steps.split(levels.pop("at", None) or {}, [outcome_map.name or ""])
-        grid = mapped(reference_grid(basis, dialect, at, **levels), outcome_map, of_results)
-    grid = steps.with_defaults(grid, "ref_grid", options)
-    grid, scale = revise(grid, settings), read_scale(transform)
+    if counterfactuals is not None:
+        shaping = {"nuisance": nuisance, "non_nuisance": non_nuisance, "at": levels.get("at")}
+        shaping["cov_reduce"] = None if levels.get("cov_reduce", True) is True else ""
+        for name in (name for name, value in shaping.items() if value is not None):
+            raise ValueError(f"counterfactuals use each fitted row as it is, so leave out {name}.")
+    offset = levels.get("offset")
+    grid = _reference(
+        basis, dialect, levels, nuisance=nuisance, non_nuisance=non_nuisance, weights=wt_nuis
+    )
+    if rg_limit is not None and grid.rows.size > as_number(rg_limit, "rg_limit"):
+        raise ValueError(
+            f"The reference grid has {grid.rows.size:,} rows, more than rg_limit = {rg_limit:,}. "
+            "Leave rg_limit out, or name nuisance variables."
+        )
+    grid = revise(steps.with_defaults(grid, "ref_grid", options), settings)
+    if counterfactuals is not None:
+        grid = counterfactual_grid(grid, counterfactuals, offset)
     return grid if scale == "link" else regrid(grid, scale)
 
 
@@ -74,61 +130,86 @@ def grid_of(model: Any, dialect: Dialect, **arguments: Any) -> Grid:
 
 def _for_grid(model: Any, what: str, arguments: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
     """The arguments that shape the reference grid, and those for the means."""
-    names = (*GRID_KEYWORDS, *_SCALE_KEYWORDS, *model_options(model))
+    names = (*GRID_KEYWORDS, *SCALE_KEYWORDS, *model_options(model))
     if not callable(arguments.get("contr")) and not arguments.get("contr_list"):
         reject_keywords(arguments, (*_MEANS_KEYWORDS, *names, *KEYWORDS, *_CONTRAST_KEYWORDS), what)
-    return steps.split(arguments, names)
+    early, later = steps.split(arguments, names)
+    if np.size(early.get("offset", 0)) > 1:  # one for each mean
+        later["offset"] = early.pop("offset")
+    if np.size(early.get("sigma", 0)) > 1 and not early.keys() & {"regrid", "transform"}:
+        later["sigma"] = early.pop("sigma")
+    if isinstance(weights := later.get("weights"), str) and weights != "show.levels":
+        early.setdefault("wt_nuis", read_weights(weights, None))
+    return early, later
 
 
 def means_of(source: Any, specs: Any, dialect: Dialect, mean_name: str, **arguments: Any) -> Any:
     if "trend" in arguments:
-        return trends_of(source, specs, arguments.pop("trend"), dialect, **arguments)
+        return trends_of(source, specs, arguments.pop("trend"), dialect, "lstrend", **arguments)
     if isinstance(source, ResultList):
         source = source[0]
     if not isinstance(source, RefGrid):
         early, arguments = _for_grid(source, f"{mean_name}s", arguments)
-        return wrap(steps.means(grid_of(source, dialect, **early), specs, mean_name, **arguments))
-    early, arguments = steps.split(arguments, (*GRID_KEYWORDS, *_SCALE_KEYWORDS))
-    scale = read_scale(early.pop("transform", "none"))
-    for name in early.keys() - {"nesting", *_SCALE_KEYWORDS}:
+        return wrap(means(grid_of(source, dialect, **early), specs, mean_name, **arguments))
+    scale = _scale(arguments)
+    for name in arguments.keys() & set(GRID_KEYWORDS) - {"nesting", "offset"}:
         raise TypeError(
             f"{name}= shapes a new reference grid, so it needs the fitted model; this is "
             "already a grid."
         )
+    early, arguments = steps.split(arguments, ("nesting", *SCALE_KEYWORDS))
     grid = revise(source._state, early)
     grid = grid if scale == "link" else regrid(grid, scale)
-    return wrap(steps.means(grid, specs, mean_name, **arguments))
+    return wrap(means(grid, specs, mean_name, **arguments))
 
 
 def trends_of(
-    model: Any, specs: Any, var: Any, dialect: Dialect, *, delta_var: Any = None, **arguments: Any
+    model: Any,
+    specs: Any,
+    var: Any,
+    dialect: Dialect,
+    mean_name: str,
+    *,
+    delta_var: Any = None,
+    max_degree: Any = 1,
+    **arguments: Any,
 ) -> Any:
     if isinstance(model, RefGrid | ResultList):
         raise TypeError("Trends need the fitted model itself, not a grid made from it.")
+    if max_degree not in range(1, len(trends.DEGREES) + 1):
+        raise ValueError(f"max_degree runs from 1 to {len(trends.DEGREES)}; got {max_degree!r}.")
     early, later = _for_grid(model, "A trend", arguments)
     basis, rest = _basis(model, dialect, early)
-    trend = trends.Trend.read(basis, var, delta_var, dialect.trend_step, 1)
-    scale = read_scale(rest.pop("transform", "none"))
+    trend = trends.Trend.read(basis, var, delta_var, dialect.trend_step, int(max_degree))
+    grid = _slopes(basis, trend, dialect, rest)
+    if specs is None:
+        reject_keywords(later, KEYWORDS, "A trend without specs")
+        return wrap(revise(grid, later))
+    if trend.degree > 1 and not is_several(specs):
+        spec = read_spec(specs, grid.axes)
+        later["by"] = [*as_list(later.get("by")), *["degree"] * ("degree" not in spec.names)]
+    return wrap(means(grid, specs, mean_name, **later))
+
+
+def _slopes(basis: Basis, trend: trends.Trend, dialect: Dialect, arguments: dict[str, Any]) -> Grid:
+    if "counterfactuals" in arguments or trend.variable in as_list(arguments.get("nuisance")):
+        raise ValueError("A trend takes no counterfactuals, and its variable is no nuisance.")
+    scale, notes = _scale(arguments), []
+    if scale == "link" and basis.outcome_map is None:
+        grid = _grid(trends.slope_basis(basis, trend), dialect, **arguments)
+        if grid.tran and dialect.trends_by_chain_rule:
+            notes = [f"Trends are based on the {grid.tran.name} (transformed) scale"]
+        return trends.as_trends(grid, trend, notes)
+    grid = _grid(trends.stepped_basis(basis, trend), dialect, **arguments)
+    if not dialect.trends_by_chain_rule:
+        moved = grid if scale == "link" else regrid(grid, scale)
+        return trends.as_trends(trends.slopes_of_steps(moved, trend), trend, [])
     if not isinstance(scale, str):
         raise ValueError("For trends, transform is 'none', 'response' or 'unlink'.")
-    if scale == "link" and basis.outcome_map is None:
-        grid = _grid(trends.slope_basis(basis, trend), dialect, **rest)
-        notes = (
-            [f"Trends are based on the {grid.tran.name} (transformed) scale"] if grid.tran else []
-        )
-    else:
-        grid = _grid(trends.stepped_basis(basis, trend), dialect, **rest)
-        notes = _back_transformed_trend_notes(grid, scale)
-        grid = trends.slopes_of_steps(grid, trend, scale)
-    return wrap(steps.means(trends.as_trends(grid, trend, notes), specs, "lstrend", **later))
-
-
-def _back_transformed_trend_notes(grid: Grid, scale: str) -> list[str]:
-    undone, unknown = to_undo(grid.with_settings(type=scale))
-    names = " and ".join(step.name for step in undone)
-    return unknown + [f"Trends are obtained after back-transforming from the {names} scale"] * bool(
-        undone
-    )
+    undone, notes = to_undo(grid.with_settings(type=scale))
+    if names := " and ".join(step.name for step in undone):
+        notes.append(f"Trends are obtained after back-transforming from the {names} scale")
+    return trends.as_trends(trends.slopes_of_steps(grid, trend, scale), trend, notes)
 
 
 def df_rule(df: Any, dfargs: Any) -> DfRule:

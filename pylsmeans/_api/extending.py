@@ -117,6 +117,7 @@ def lsm_basis(object: Any, grid: Any, **options: Any) -> dict[str, Any]:
 
 recover_data.register = partial(_register, "recover_data")  # type: ignore[attr-defined]
 lsm_basis.register = partial(_register, "lsm_basis")  # type: ignore[attr-defined]
+emm_basis = lsm_basis
 
 
 def _part(model: Any, options: Any, name: str, width: int, frame: Frame, size: int) -> np.ndarray:

@@ -160,7 +160,7 @@ def lstrends(model: Any, specs: Any, var: str, **arguments: Any) -> Any:
     >>> lstrends(fit, "machine", var="diameter").predict().round(3).tolist()
     [1.104, 0.857, 0.864]
     """
-    return trends_of(model, specs, var, LSMEANS, **arguments)
+    return trends_of(model, specs, var, LSMEANS, "lstrend", **arguments)
 
 
 pmtrends = lstrends

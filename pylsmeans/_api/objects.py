@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from html import escape
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pylsmeans._api import plotting, steps
+from pylsmeans._api import mean_steps, plotting, steps
+from pylsmeans._api.description import describe
 from pylsmeans._core.arguments import as_positions, unknown
+from pylsmeans._core.dialects import EMMEANS, Dialect
 from pylsmeans._core.nullspace import orthonormal
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._display.xtable import export
@@ -122,7 +125,13 @@ class RefGrid:
 
     def lsmeans(self, specs: Any, **arguments: Any) -> Any:
         """See `pylsmeans.lsmeans`."""
-        return wrap(steps.means(self._state, specs, "lsmean", **arguments))
+        return wrap(mean_steps.means(self._state, specs, "lsmean", **arguments))
+
+    def emmeans(self, specs: Any, **arguments: Any) -> Any:
+        """See `pylsmeans.emmeans`."""
+        return wrap(
+            mean_steps.means(in_dialect(self, EMMEANS)._state, specs, "emmean", **arguments)
+        )
 
     def update(self, **settings: Any) -> RefGrid:
         """See `pylsmeans.update`."""
@@ -170,10 +179,13 @@ class RefGrid:
 
     def describe(self) -> str:
         """The variables, levels and transformations, as R's ``str`` lists them."""
-        return steps.describe(self._state)
+        return describe(self._state)
 
     def __getitem__(self, index: Any) -> RefGrid:
         return self.subset(index)
+
+    def __add__(self, other: RefGrid) -> RefGrid:
+        return self.rbind(other)
 
     def __len__(self) -> int:
         return self._state.listed.size if self._state.nesting else self._state.rows.size
@@ -227,7 +239,11 @@ class ResultList(Mapping[str, _T], Generic[_T]):
     def _apply(self, verb: str, /, *args: Any, which: Any = None, **kwargs: Any) -> Any:
         names = list(self._items)
         if which is None:
-            chosen = names if verb in ("summary", "update") else names[:1]
+            first = self[0]
+            dialect = first._state.dialect if isinstance(first, RefGrid) else EMMEANS
+            chosen = names if verb in dialect.verbs_of_whole_lists else names[:1]
+            if verb == "coef" and dialect is EMMEANS:
+                chosen = names[1:2] or chosen
         else:
             chosen = [names[i] for i in as_positions(which, [(name,) for name in names], "which")]
         members = {name: self._items[name] for name in chosen}
@@ -256,7 +272,7 @@ class ResultList(Mapping[str, _T], Generic[_T]):
 
 
 _LIST_VERBS = ("summary", "confint", "test", "contrast", "pairs", "cld", "update", "predict")
-_LIST_VERBS += ("coef", "vcov", "lsmeans")  # type: ignore[assignment]
+_LIST_VERBS += ("coef", "vcov", "lsmeans", "emmeans", "regrid")  # type: ignore[assignment]
 
 
 def wrap(result: Any) -> Any:
@@ -266,6 +282,14 @@ def wrap(result: Any) -> Any:
     if isinstance(result, dict):
         return ResultList({name: wrap(item) for name, item in result.items()})
     return result
+
+
+def in_dialect(value: Any, dialect: Dialect) -> Any:
+    """A grid, or the first of a list, in this dialect from now on. A model is left as it is."""
+    value = value[0] if isinstance(value, ResultList) else value
+    if not isinstance(value, RefGrid) or value._state.dialect is dialect:
+        return value
+    return RefGrid(replace(value._state, dialect=dialect))
 
 
 def state_of(value: Any, verb: str) -> Grid:

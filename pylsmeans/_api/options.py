@@ -6,10 +6,19 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import Any
 
-from pylsmeans._core.arguments import UNSET, as_number, reject_keywords, unknown
+from pylsmeans._core.arguments import (
+    UNSET,
+    as_flag,
+    as_list,
+    as_number,
+    as_text,
+    reject_keywords,
+    unknown,
+)
 from pylsmeans._core.dialects import LSMEANS, Dialect
 from pylsmeans._core.options import CHOSEN, DEFAULTS, option
 from pylsmeans._grid.settings import read_simple
+from pylsmeans._inference.contrasts import read_parens
 from pylsmeans._models.lmer import read_mode
 
 
@@ -51,6 +60,14 @@ def _checked(dialect: Dialect, name: str, value: Any) -> Any:
         read_simple(value, f"{dialect.options_function}({name}=...)")
     elif name == "lmer_df":
         return read_mode(value)
+    elif name == "parens":
+        return read_parens(value)
+    elif name == "cov_keep":
+        return tuple(as_list(value))
+    elif name == "sep":
+        return as_text(value, name)
+    elif isinstance(DEFAULTS[dialect.name][name], bool):
+        return as_flag(value, name)
     elif as_number(value, name) <= 0:
         raise ValueError(f"{name} must be positive; got {value!r}.")
     return value
@@ -88,6 +105,19 @@ def lsm_options(**options: Any) -> Any:
             The tolerance of the test of estimability.
         lmer_df : {"satterthwaite", "kenward-roger", "asymptotic"}
             The default df method of linear mixed models.
+        disable_pbkrtest, disable_lmerTest, pbkrtest_limit, lmerTest_limit
+            Rule out Kenward-Roger or Satterthwaite, always or above so many rows. No limit is set
+            by default.
+        sep, parens : str
+            In labels of contrasts: what joins levels, and the pattern of those to bracket.
+        cov_keep : int, str or list
+            Covariates to treat as factors: by name, or all with at most so many values.
+        opt_digits : bool
+            Whether to print only the digits that the standard errors warrant.
+        back_bias_adj : bool, default False
+            The default of `bias_adjust`.
+        msg_interaction, msg_nesting : bool, default True
+            Whether to warn of means within interactions, and of a detected nesting.
         rg_limit : int, default 1,000,000
             The most rows of a grid that are built, at up to 200 numbers a row.
         contrast_limit : int, default 2,000,000

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from pylsmeans._api.objects import RefGrid, state_of
 from pylsmeans._core import transforms
-from pylsmeans._core.arguments import as_list, as_numbers
+from pylsmeans._core.arguments import as_list, as_names, as_numbers
+from pylsmeans._grid.mapping import mapped_by_function
 
 
 def make_tran(
@@ -88,10 +91,15 @@ def regrid(object: RefGrid, transform: Any = "response", **arguments: Any) -> Re
         "response"; "mu" or "unlink", which undo only the link; "none"; or "log" or another
         transformation, as if the model had been fitted with it.
     **arguments
-        inv_log_lbl : str
+        inv_log_lbl, inv_link_lbl : str
             The heading of the estimates when that new transformation is undone.
         predict_type : str
             The result's default `type`.
+        bias_adjust, sigma
+            As for `summary`.
+        N_sim, seed : int
+            Add a normal sample of the coefficients, to be summarised as a posterior would be.
+            With the transform "pass", nothing else is done.
 
     Returns
     -------
@@ -105,3 +113,58 @@ def regrid(object: RefGrid, transform: Any = "response", **arguments: Any) -> Re
     array([-5.])
     """
     return RefGrid(state_of(object, "regrid")).regrid(transform, **arguments)
+
+
+def mvregrid(
+    object: RefGrid,
+    newname: str = "component",
+    newlevs: Any = None,
+    mult_name: str | None = None,
+    fcn: Callable[..., Any] | None = None,
+    **arguments: Any,
+) -> RefGrid:
+    """Move a grid to another scale by a function of several responses at once.
+
+    Parameters
+    ----------
+    object : RefGrid
+    newname : str
+        Of the factor whose levels are the function's results.
+    newlevs : sequence, optional
+        Those levels; by default 1, 2, ...
+    mult_name : str, optional
+        The factor whose levels are the function's inputs; by default the last.
+    fcn : function
+        From a matrix with a column for each input to one with a column for each result.
+    **arguments
+        Passed to `fcn`.
+
+    Returns
+    -------
+    RefGrid
+
+    Examples
+    --------
+    >>> from pylsmeans import emmobj
+    >>> parts = emmobj([1.0, 3.0], [[1, 0], [0, 1]], {"part": ["a", "b"]})
+    >>> mvregrid(parts, fcn=lambda y: y / y.sum(axis=1, keepdims=True)).predict()
+    array([0.25, 0.75])
+    """
+    if not callable(fcn):
+        raise TypeError("fcn must be a function; R's compositions package is not ported.")
+    grid = state_of(object, "mvregrid")
+    (name,) = as_names(
+        [list(grid.axes)[-1] if mult_name is None else mult_name], grid.axes, "factor"
+    )
+    return RefGrid(mapped_by_function(grid, name, partial(fcn, **arguments), newname, newlevs))
+
+
+def inverse(y: Any) -> Any:
+    """The reciprocal. As the response of a formula, ``inverse(y)`` is recognised and undone.
+
+    Examples
+    --------
+    >>> inverse([2, 4])
+    array([0.5 , 0.25])
+    """
+    return transforms.Transform("inverse").linkfun(y)

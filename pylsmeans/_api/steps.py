@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,31 +14,41 @@ from pylsmeans._core.arguments import (
     as_flag,
     as_list,
     as_names,
+    as_number,
     as_positions,
+    choose,
     given,
     reject_keywords,
 )
 from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._core.options import option
-from pylsmeans._display.levels import levels_text
 from pylsmeans._display.table import SummaryTable
-from pylsmeans._grid import averaging, nesting, regridding
-from pylsmeans._grid.labels import Labels, product_size
-from pylsmeans._grid.rows import ProductRows
-from pylsmeans._grid.settings import KEYWORDS, revise
-from pylsmeans._grid.specs import Spec, is_several, read_spec
+from pylsmeans._grid import regridding
+from pylsmeans._grid.settings import KEYWORDS, SCALE_KEYWORDS, revise
 from pylsmeans._grid.state import Grid
 from pylsmeans._inference.contrasts import Wording, contrast_grid
 from pylsmeans._inference.families import BUILT_IN, keywords_of
 from pylsmeans._inference.interactions import interaction_grid
 from pylsmeans._inference.joint import joint_table
 from pylsmeans._inference.letters import DEFAULT_SYMBOLS, as_symbols, letter_display
+from pylsmeans._inference.posterior import posterior_table
 from pylsmeans._inference.regrouping import stack_grids, take_rows
 from pylsmeans._inference.summary import predictions, summarize
 
 FAMILY_KEYWORDS = tuple(dict.fromkeys(k for name in BUILT_IN for k in keywords_of(name) or ()))
-_CONTRAST_KEYWORDS = ("interaction", "offset", "name", "options")
-_MEAN_NAMES = ("prediction", "lsmean", "pmmean", "emmean")
+CONTRAST_KEYWORDS = (
+    "interaction",
+    "offset",
+    "name",
+    "options",
+    "simple",
+    "combine",
+    "scale",
+    "ratios",
+    "parens",
+    "enhance_levels",
+)
+LETTER_KEYWORDS = ("Letters", "reversed", "decreasing", "signif_sets")
 
 
 def split(arguments: Mapping[str, Any], names: Sequence[str]) -> tuple[dict[str, Any], ...]:
@@ -58,7 +69,18 @@ def _for_summary(grid: Grid, settings: Mapping[str, Any], verb: str) -> Grid:
 
 
 def summary(grid: Grid, **settings: Any) -> SummaryTable:
-    return summarize(_for_summary(grid, settings, "summary"))
+    return _table(_for_summary(grid, settings, "summary"))
+
+
+def _table(grid: Grid) -> SummaryTable:
+    """In emmeans' dialect a posterior sample is summarised, unless `frequentist` is set."""
+    settings = grid.settings
+    is_posterior = grid.dialect.posterior_summary and grid.coefficients.draws is not None
+    if not is_posterior or settings.frequentist:
+        return summarize(grid)
+    if settings.side or any(settings.null) or settings.calc or settings.df:
+        raise ValueError("A posterior summary has no side, null, df or calc; add frequentist=True.")
+    return posterior_table(grid)
 
 
 def _only(settings: Mapping[str, Any], verb: str) -> None:
@@ -68,7 +90,7 @@ def _only(settings: Mapping[str, Any], verb: str) -> None:
 
 def confint(grid: Grid, level: float, **settings: Any) -> SummaryTable:
     _only(settings, "confint")
-    return summarize(_for_summary(grid, {"level": level, "infer": (1, 0), **settings}, "confint"))
+    return _table(_for_summary(grid, {"level": level, "infer": (1, 0), **settings}, "confint"))
 
 
 def test(
@@ -92,31 +114,86 @@ def test(
     return joint_table(grid, status)
 
 
-def predict(grid: Grid, type: str | None, **settings: Any) -> Any:
-    reject_keywords(settings, ("tran", "tran2", "tran_mult", "tran_offset"), "predict")
+def predict(grid: Grid, type: str | None, interval: str = "none", **settings: Any) -> Any:
+    kind = choose(interval, ("none", "confidence", "prediction"), "interval")
+    if kind == "none":
+        reject_keywords(settings, ("interval", *SCALE_KEYWORDS), "predict")
     settings |= {} if type is None else {"type": type}
-    return predictions(_for_summary(grid, settings, "predict"))
+    if kind == "none":
+        return predictions(_for_summary(grid, settings, "predict"))
+    _only(settings, "predict")
+    grid = _for_summary(grid, {"level": 0.95, "infer": (1, 0), **settings}, "predict")
+    if kind == "confidence":
+        return _table(grid)
+    if grid.source is not None:
+        raise ValueError("Prediction intervals are for new observations, and not for contrasts.")
+    return summarize(grid, predicts=True)
 
 
 def contrast(
+    grid: Grid, method: Any, *, simple: Any = None, combine: bool = False, **arguments: Any
+) -> Any:
+    """`simple` names the variables to contrast; all the others are by variables."""
+    if simple is None:
+        if combine:
+            raise ValueError("combine joins the families that simple= asks for; give simple too.")
+        return _one_family(grid, method, **arguments)
+    if "by" in arguments:
+        raise ValueError("simple is the complement of by; give one of them.")
+    if simple == "each" and "each" not in grid.axes:
+        simple = [name for name, axis in grid.axes.items() if len(axis) > 1]
+    own = split(arguments, ("adjust",) * as_flag(combine, "combine"))
+    families = {}
+    for item in as_list(simple):
+        names = as_names(item, grid.axes, "variable in simple")
+        by = [name for name in grid.axes if name not in names]
+        families[f"simple contrasts for {'*'.join(names)}"] = _one_family(
+            grid, method, by=by, **own[1]
+        )
+    if not families:
+        raise ValueError("simple must name a variable that has two or more levels.")
+    if combine:
+        return _by_variables_first(rbind(list(families.values()), own[0].get("adjust")))
+    return families if len(families) > 1 or not isinstance(simple, str) else families.popitem()[1]
+
+
+def _by_variables_first(grid: Grid) -> Grid:
+    names = sorted(grid.axes, key=lambda name: name == grid.contrast_variables[-1])
+    return replace(grid, rows=replace(grid.listed, labels=grid.listed.labels.select(names)))
+
+
+def _one_family(
     grid: Grid,
     method: Any,
     *,
     interaction: Any = False,
     by: Any = UNSET,
     offset: Any = None,
+    scale: Any = None,
     name: str = "contrast",
+    ratios: bool = True,
+    parens: Any = UNSET,
+    enhance_levels: Any = UNSET,
     options: Any = None,
     **arguments: Any,
-) -> Any:
+) -> Grid:
     settings, family_options = split(arguments, KEYWORDS)
-    grid = revise(grid, given(by=by))
+    grid, ratios = revise(grid, given(by=by)), as_flag(ratios, "ratios")
     if interaction is False or interaction is None:
         if (allowed := keywords_of(method)) is not None:
-            reject_keywords(family_options, (*allowed, *KEYWORDS, *_CONTRAST_KEYWORDS), "contrast")
-        result = contrast_grid(grid, method, family_options, name=str(name), offset=offset)
-    elif offset is not None or name != "contrast":
-        raise ValueError("Interaction contrasts take no offset, and name their own columns.")
+            reject_keywords(family_options, (*allowed, *KEYWORDS, *CONTRAST_KEYWORDS), "contrast")
+        result = contrast_grid(
+            grid,
+            method,
+            family_options,
+            name=str(name),
+            offset=offset,
+            scale=scale,
+            ratios=ratios,
+            wording=Wording.of(grid, parens, enhance_levels),
+        )
+    elif offset is not None or scale is not None or name != "contrast":
+        raise ValueError("Interaction contrasts take no offset or scale, and name their columns.")
     elif interaction is not True and not (isinstance(method, str) and method == "eff"):
         raise ValueError("interaction names the methods; to use method for each, pass True.")
     else:
@@ -124,7 +201,8 @@ def contrast(
             is_named = isinstance(interaction, Mapping)
             kept = [name for name in grid.settings.by if is_named and name not in interaction]
             grid = grid.with_settings(by=tuple(kept))
-        result = interaction_grid(grid, interaction, method, family_options, True, Wording.of(grid))
+        wording = Wording.of(grid, parens, False if enhance_levels is UNSET else enhance_levels)
+        result = interaction_grid(grid, interaction, method, family_options, ratios, wording)
     return revise(with_defaults(result, "contrast", options), settings, "contrast")
 
 
@@ -139,18 +217,21 @@ def cld(
     *,
     Letters: Any = DEFAULT_SYMBOLS,
     reversed: bool = False,
+    decreasing: bool = False,
+    signif_sets: bool = False,
     **settings: Any,
 ) -> Any:
-    reject_keywords(settings, ("Letters", "reversed", *KEYWORDS), "cld")
-    if "side" in settings or "null" in settings or "delta" in settings:
-        raise ValueError("Letters show two-sided tests of no difference: no side, null or delta.")
-    means = _for_summary(grid, settings, "cld")
+    reject_keywords(settings, (*LETTER_KEYWORDS, *KEYWORDS), "cld")
+    if "side" in settings or "null" in settings:
+        raise ValueError("Letters show two-sided tests of no difference: no side or null.")
+    means = _for_summary(grid, split(settings, ("delta",))[1], "cld")
     table, comparisons = letter_display(
         means,
-        split(settings, ("adjust",))[0],
+        split(settings, ("adjust", "delta"))[0],
         sort=as_flag(sort, "sort"),
         symbols=as_symbols(Letters),
-        reverse=as_flag(reversed, "reversed"),
+        reverse=as_flag(reversed, "reversed") or as_flag(decreasing, "decreasing"),
+        of_significant=as_flag(signif_sets, "signif_sets") or bool(settings.get("delta")),
         details=as_flag(details, "details"),
     )
     if comparisons is None:
@@ -180,106 +261,27 @@ def subset(grid: Grid, rows: np.ndarray, adjust: str | None, drop_levels: bool) 
 
 
 def regrid(
-    grid: Grid, transform: Any, *, inv_log_lbl: str = "response", predict_type: str | None = None
+    grid: Grid,
+    transform: Any,
+    *,
+    inv_log_lbl: str | None = None,
+    inv_link_lbl: str | None = None,
+    predict_type: str | None = None,
+    N_sim: int | None = None,
+    seed: Any = None,
+    **settings: Any,
 ) -> Grid:
-    result = regridding.regrid(grid, regridding.read_scale(transform), str(inv_log_lbl))
+    reject_keywords(settings, ("bias_adjust", "sigma"), "regrid")
+    if inv_log_lbl is not None and inv_link_lbl is not None:
+        raise ValueError("inv_log_lbl and inv_link_lbl are two names for one label; give one.")
+    result = revise(grid, settings)
+    if N_sim is not None:
+        if as_number(N_sim, "N_sim") < 2 or N_sim % 1:
+            raise ValueError(f"N_sim is a number of draws, 2 or more; got {N_sim!r}.")
+        result = regridding.simulated(result, int(N_sim), seed)
+    elif seed is not None:
+        raise ValueError("seed belongs to N_sim, the size of a simulated sample.")
+    if not (isinstance(transform, str) and transform == "pass"):
+        label = str(inv_log_lbl or inv_link_lbl or "response")
+        result = regridding.regrid(result, regridding.read_scale(transform), label)
     return result if predict_type is None else revise(result, {"type": predict_type})
-
-
-def describe(grid: Grid) -> str:
-    kind = grid.dialect.grid_class if grid.is_reference else grid.dialect.means_class
-    lines = [f"'{kind}' object with variables:"]
-    texts = {name: levels_text(axis.values, axis.is_plain) for name, axis in grid.axes.items()}
-    for name in texts.keys() & set(grid.outcomes):
-        texts[name] = f"multivariate response levels: {texts[name]}"
-    if isinstance(grid.rows, ProductRows):
-        texts |= dict.fromkeys(grid.rows.dependent, "(predicted by other variables)")
-        texts = {name: texts[name] for name in grid.rows.order if name in texts} | texts
-    lines += [f"    {name} = {text}" for name, text in texts.items()]
-    if grid.nesting:
-        lines.append(f"Nesting structure:  {nesting.describe(grid.nesting)}")
-    if grid.tran is not None:
-        lines.append(f"Transformation: “{grid.tran.name}”")
-    if grid.tran2 is not None:
-        lines.append(f"Additional response transformation: “{grid.tran2.name}”")
-    return "\n".join([*lines, *(f"WARNING: {text}" for text in grid.coefficients.cautions)])
-
-
-def means(
-    grid: Grid,
-    specs: Any,
-    mean_name: str,
-    *,
-    by: Any = None,
-    contr: Any = None,
-    contr_list: Mapping[str, Any] | None = None,
-    **arguments: Any,
-) -> Any:
-    """One grid, or a dict of them when `specs` asks for contrasts or is a list."""
-    heading = f"{mean_name}s"
-    if not is_several(specs):
-        spec = _completed(grid, specs, by, contr)
-        results = _one_spec(grid, spec, mean_name, contr, contr_list, **arguments)
-        return (
-            dict(zip((heading, "contrasts"), results, strict=True)) if results[1:] else results[0]
-        )
-    named = specs.items() if isinstance(specs, Mapping) else [(None, s) for s in as_list(specs)]
-    collected: dict[str, Any] = {}
-    for label, item in named:
-        spec = _completed(grid, item, by, contr)
-        results = _one_spec(grid, spec, mean_name, contr, contr_list, **arguments)
-        kinds = [heading, *(result.settings.description for result in results[1:])]
-        for kind, result in zip(kinds, results, strict=True):
-            name = f"{kind} of {spec.title}"
-            if label is not None:
-                name = f"{label} {kind}" if results[1:] else str(label)
-            collected[f"{name} ({len(collected) + 1})" if name in collected else name] = result
-    return collected
-
-
-def _completed(grid: Grid, specs: Any, by: Any, contr: Any) -> Spec:
-    spec = read_spec(specs, grid.axes)
-    if spec.contrast is not None and contr is not None:
-        raise ValueError("Name the contrasts once: on the left of the formula, or with contr=.")
-    groups = tuple(dict.fromkeys((*spec.by, *as_names(by, grid.axes, "by variable"))))
-    return Spec(tuple(name for name in spec.names if name not in groups), groups, spec.contrast)
-
-
-def _one_spec(
-    grid: Grid,
-    spec: Spec,
-    mean_name: str,
-    contr: Any,
-    contr_list: Mapping[str, Any] | None,
-    *,
-    weights: Any = None,
-    fac_reduce: Any = None,
-    options: Any = None,
-    **arguments: Any,
-) -> list[Any]:
-    method = (
-        contr if spec.contrast is None else (contr_list or {}).get(spec.contrast, spec.contrast)
-    )
-    scheme = averaging.read_weights(weights, fac_reduce)
-    if isinstance(scheme, str) and scheme == "show.levels":
-        return [_averaged_levels(grid, spec)]
-    is_letters = isinstance(method, str) and method == "cld"
-    # With contrasts, R gives them the adjustment and the means all the other settings.
-    settings, others = split(arguments, [k for k in KEYWORDS if method is None or k != "adjust"])
-    if method is None:
-        reject_keywords(others, KEYWORDS, f"{mean_name}s")
-    result = averaging.marginal_means(grid, spec.names, spec.by, scheme)
-    if result.settings.estimate_name in _MEAN_NAMES:
-        result = result.with_settings(estimate_name=mean_name)
-    result = revise(with_defaults(result, grid.dialect.name, options), settings)
-    if is_letters:
-        return [cld(result, others.pop("details", False), others.pop("sort", True), **others)]
-    if method is None:
-        return [result]
-    return [result, contrast(result, method, **others, **split(settings, ("infer",))[0])]
-
-
-def _averaged_levels(grid: Grid, spec: Spec) -> pd.DataFrame:
-    names = averaging.averaged_variables(grid, averaging.with_parents(grid, spec.names, spec.by))
-    grid.check_size(product_size(grid.axes, names), "The list of levels")
-    return pd.DataFrame(Labels.product({name: grid.axes[name] for name in names}).columns())

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from pylsmeans._api.model_verbs import call_on_fit
 from pylsmeans._api.objects import RefGrid, ResultList, state_of
 from pylsmeans._core.arguments import UNSET, given
@@ -53,6 +55,18 @@ def summary(
             The threshold of an equivalence, noninferiority or nonsuperiority test.
         df : float
             In place of the model's; ``inf`` is asymptotic.
+        cross_adjust : str
+            A second adjustment of the p-values, across the by-groups.
+        scheffe_rank : int
+            In place of the rank of each family.
+        bias_adjust : bool
+            Whether back-transformed values estimate means, to second order in `sigma`.
+        sigma : float
+            The error SD, in place of the model's.
+        calc : dict
+            Further columns, as R expressions or functions of the table: ``{"n": ".wgt."}``.
+        frequentist : bool
+            For a Bayesian model in emmeans' dialect, Wald results in place of `hpd_summary`.
 
     Returns
     -------
@@ -131,9 +145,9 @@ def contrast(object: Any, method: Any = "eff", **arguments: Any) -> Any:
     object : RefGrid or ResultList
     method : str, dict, DataFrame or function, default "eff"
         "pairwise", "revpairwise", "tukey", "trt.vs.ctrl", "trt.vs.ctrl1", "trt.vs.ctrlk",
-        "dunnett", "poly", "eff", "del.eff", "consec" or "mean_chg"; or coefficients by name; or a
-        function from the list of levels to these. A DataFrame's ``attrs`` may hold "desc",
-        "adjust" and "offset".
+        "dunnett", "poly", "eff", "del.eff", "consec", "mean_chg", "identity" or "wtcon"; or
+        coefficients by name; or a function from the list of levels to these. A DataFrame's
+        ``attrs`` may hold "desc", "adjust" and "offset".
     **arguments
         by : str, list or None
             The by-groups, if not the grid's own.
@@ -145,8 +159,19 @@ def contrast(object: Any, method: Any = "eff", **arguments: Any) -> Any:
         reverse : bool
         max_degree : int
             For "poly".
-        offset : float or sequence
-            Added to the contrasts.
+        wts : sequence or NaN
+            For "eff", "del.eff" and "wtcon"; NaN takes the amount of data behind each row.
+        cmtype : str
+            For "wtcon": a type of `contrMat`.
+        simple : str or list
+            The variables to contrast, at each level of all the others. A list, or "each", gives a
+            family for each item, and ``combine=True`` joins them.
+        scale, offset : float or sequence
+            To multiply the contrasts by, and then to add.
+        ratios : bool, default True
+            Whether contrasts of logs and logits are back-transformed to ratios.
+        parens, enhance_levels
+            The pattern of levels to bracket; the variables whose names go before their levels.
         name : str
             Of the column of labels.
 
@@ -197,8 +222,12 @@ def cld(object: Any, details: Any = UNSET, sort: Any = UNSET, **arguments: Any) 
             As in R, one given here also adjusts the intervals.
         Letters : str
             The symbols. When they run out, they return with a dot before them.
-        reversed : bool
+        reversed, decreasing : bool
             Whether the largest mean comes first.
+        delta : float
+            Rows then share a symbol in ``.equiv.set`` if they test as equivalent within it.
+        signif_sets : bool
+            Rows then share a symbol in ``.signif.set`` if they differ significantly.
 
         Also `by`, `type`, `level` and the other settings of `summary`.
 
@@ -228,7 +257,8 @@ def update(object: Any, *args: Any, **settings: Any) -> Any:
         The defaults of `summary`: `by` (or `by_vars`, or its complement `pri_vars`), `infer`,
         `level`, `alpha`, `adjust`, `null`, `side`, `delta`, `df`, `type` (or `predict_type`).
         The scale: `tran`, `tran2`, `tran_mult`, `tran_offset`. Headings and notes: `estName`,
-        `inv_lbl`, `avgd_over`, `initMesg`, `methDesc`. And `nesting`, `estType`, `famSize`.
+        `inv_lbl`, `avgd_over`, `initMesg`, `methDesc`. And `nesting`, `estType`, `famSize`,
+        `submodel`, and `levels`, a dict that renames all the variables and their levels.
 
     Returns
     -------
@@ -246,6 +276,7 @@ def update(object: Any, *args: Any, **settings: Any) -> Any:
 def predict(object: Any, *args: Any, **arguments: Any) -> Any:
     """The estimates of a grid as an array, NaN where not estimable, on the scale `type`.
 
+    With ``interval="confidence"`` or ``"prediction"``, a table; the latter takes `sigma`.
     A fit takes `newdata` and the other arguments of `epredict`.
 
     Examples
@@ -283,6 +314,19 @@ def coef(object: Any, **arguments: Any) -> Any:
     if isinstance(object, ModelTable) and not arguments:
         return object.coefficients
     return _call("coef", object, **arguments)
+
+
+def weights(object: RefGrid) -> Any:
+    """The amount of data behind each row of a grid; ones where that is not known.
+
+    Examples
+    --------
+    >>> from pylsmeans import datasets, lm, lsmeans
+    >>> weights(lsmeans(lm("conc ~ source", datasets.load("pigs")), "source"))
+    array([10., 10.,  9.])
+    """
+    rows = state_of(object, "weights").listed
+    return np.ones(rows.size) if rows.weights is None else rows.weights.copy()
 
 
 def rbind(*grids: Any, adjust: str | None = None) -> RefGrid:

@@ -98,6 +98,12 @@ def as_flag(value: Any, what: str) -> bool:
     raise TypeError(f"{what} must be True or False, not {value!r}.")
 
 
+def as_text(value: Any, what: str) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{what} must be a string, not {value!r}.")
+    return value
+
+
 def as_number(value: Any, what: str) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()

@@ -191,6 +191,7 @@ class Basis:
     outcome_map: OutcomeMap | None = None  # with no `outcomes`, of the pseudo-factor `HIDDEN`
     pseudo_factors: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # terms get codes
     unadjusted: Coefficients | None = None  # before any small-sample correction
+    working_weights: np.ndarray | None = None  # of a GLM's last step
 
     @property
     def frame(self) -> dict[str, Any]:

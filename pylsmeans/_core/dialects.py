@@ -20,6 +20,7 @@ class Dialect:
     # Grids
     covariate_values_kept: int  # a covariate with so few values is treated as a factor
     trend_step: float  # as a share of the covariate's range
+    trends_by_chain_rule: bool  # which treats the prediction as known; otherwise it regrids
     # Contrasts
     separator: str
     prefix_numeric_levels: bool
@@ -36,12 +37,13 @@ class Dialect:
     note_user_df: bool
     scheffe_dimension: str
     joint_statistic: str
-    joint_decimals: int | None  # to which that column is rounded; the p-value never is
     joint_df_is_smallest: bool  # of the rows' own; otherwise as lmerTest and pbkrtest
     joint_flags: bool  # test the estimable subspace and flag it; otherwise drop rows and warn
     letters_caveat: bool
     optimal_digits: bool
     posterior_summary: bool
+    describes_null_space: bool
+    verbs_of_whole_lists: tuple[str, ...]  # other verbs take one member of a list
 
 
 LSMEANS = Dialect(
@@ -56,6 +58,7 @@ LSMEANS = Dialect(
     centres_hazards=True,
     covariate_values_kept=0,
     trend_step=0.01,
+    trends_by_chain_rule=True,
     separator=",",
     prefix_numeric_levels=False,
     parenthesize=None,
@@ -70,12 +73,13 @@ LSMEANS = Dialect(
     note_user_df=False,
     scheffe_dimension="dimensionality",
     joint_statistic="F",
-    joint_decimals=3,
     joint_df_is_smallest=False,
     joint_flags=False,
     letters_caveat=False,
     optimal_digits=False,
     posterior_summary=False,
+    describes_null_space=False,
+    verbs_of_whole_lists=("summary", "update"),
 )
 
 EMMEANS = Dialect(
@@ -90,6 +94,7 @@ EMMEANS = Dialect(
     centres_hazards=False,
     covariate_values_kept=2,
     trend_step=0.001,
+    trends_by_chain_rule=False,
     separator=" ",
     prefix_numeric_levels=True,
     parenthesize=r"-|\+|\/|\*",
@@ -104,10 +109,11 @@ EMMEANS = Dialect(
     note_user_df=True,
     scheffe_dimension="rank",
     joint_statistic="F.ratio",
-    joint_decimals=None,
     joint_df_is_smallest=True,
     joint_flags=True,
     letters_caveat=True,
     optimal_digits=True,
     posterior_summary=True,
+    describes_null_space=True,
+    verbs_of_whole_lists=("summary", "update", "confint", "test"),
 )

@@ -31,7 +31,12 @@ class Functions:
         return self._spread(self.base @ coefficients)
 
     def dense(self) -> np.ndarray:
-        return self._spread(self.base)
+        if self.combination is None:
+            return self.base
+        rows = self.combination @ self.base
+        # What should cancel must: a rounding error would pass for a function of its own.
+        rows[np.abs(rows) < 1e-13 * (abs(self.combination) @ np.abs(self.base))] = 0.0
+        return rows
 
     def is_undefined(self) -> np.ndarray:
         if self.undefined is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from pylsmeans._core.dialects import EMMEANS, LSMEANS, Dialect
@@ -19,6 +20,17 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "summary": None,
         "estble_tol": 1e-8,
         "lmer_df": dialect.mixed_df,
+        "sep": dialect.separator,
+        "parens": (dialect.parenthesize,) if dialect.parenthesize else (),
+        "cov_keep": dialect.covariate_values_kept,
+        "opt_digits": dialect.optimal_digits,
+        "back_bias_adj": False,
+        "msg_interaction": True,
+        "msg_nesting": True,
+        "disable_pbkrtest": False,
+        "disable_lmerTest": False,
+        "pbkrtest_limit": math.inf,
+        "lmerTest_limit": math.inf,
         **_LIMITS,
     }
     for dialect in (LSMEANS, EMMEANS)

@@ -232,6 +232,26 @@ def compound(outer: Transform, inner: Transform) -> Transform:
     )
 
 
+def bias_adjusted(transform: Transform, sigma: np.ndarray) -> Transform:
+    """The inverse becomes h + h'' sigma^2 / 2, the mean of h(eta + error) to second order."""
+    has_pole = transform._curve in ("inverse", "reciprocal", "1/mu^2", "power", "exp")
+
+    def derivative(eta: Any, stencil: tuple[int, ...], order: int) -> Any:
+        step = 3e-3 * (np.abs(eta) if has_pole else 1.0)
+        slopes = (weight * transform.mu_eta(eta + i * step) for i, weight in enumerate(stencil, -2))
+        return sum(slopes) / (12 * step**order)
+
+    curves = _Curves(
+        transform.linkfun,
+        lambda eta: transform.linkinv(eta) + sigma**2 / 2 * derivative(eta, (1, -8, 0, 8, -1), 1),
+        lambda eta: (
+            transform.mu_eta(eta) + sigma**2 / 2 * derivative(eta, (-1, 16, -30, 16, -1), 2)
+        ),
+        (transform._custom or _CURVES[transform._curve]).pole_at_zero,
+    )
+    return Transform("custom", _title=transform.name, _custom=curves)
+
+
 def _no_linkfun(_: Any) -> Any:
     raise ValueError("This transformation was given without its 'linkfun'; add one.")
 

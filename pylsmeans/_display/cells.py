@@ -10,6 +10,7 @@ import pandas as pd
 
 from pylsmeans._core.arguments import level_text
 from pylsmeans._display import numbers
+from pylsmeans._display.precision import warranted
 
 MOST_PRINTED = 2000  # rows; R stops too, at its max.print
 
@@ -61,7 +62,9 @@ def cells_of(
     if most is not None and len(frame) > most:
         notes = (f"[{len(frame) - most:,} more rows are in the table, and not printed]", *notes)
         frame = frame.iloc[:most]
-    columns, keys = {}, []
+    columns, keys, rounded = {}, [], dict[str, np.ndarray]()
+    if layout.optimal_digits and places is None:
+        digits, rounded = warranted(frame, layout.estimate, layout.limits, layout.labels, digits)
     for name, series in frame.items():
         name = str(name)
         values: Any = series.array
@@ -72,7 +75,7 @@ def cells_of(
         elif series.dtype.kind in "fiu":
             floats = series.to_numpy(dtype=float, na_value=np.nan)
             order = pd.factorize(floats)[0].tolist() if name in layout.by else []
-            cells = _numbers(name, floats.tolist(), layout, digits, places)
+            cells = _numbers(name, rounded.get(name, floats).tolist(), layout, digits, places)
             columns[name] = Column(name, cells, False)
         else:
             order = ["NA" if pd.isna(value) else level_text(value) for value in values]

@@ -12,6 +12,8 @@ from pylsmeans._core.arguments import as_numbers, choose
 from pylsmeans._core.design import add_block
 from pylsmeans._core.functions import Functions, sparse_rows
 from pylsmeans._core.messages import InteractionWarning, warn
+from pylsmeans._core.options import option
+from pylsmeans._grid.counterfactuals import without_impossible_cells
 from pylsmeans._grid.labels import Axis, Labels, members, product_size
 from pylsmeans._grid.nesting import Nesting, by_nests, restricted
 from pylsmeans._grid.rows import ListedRows, ProductRows
@@ -52,6 +54,8 @@ def averaged_variables(grid: Grid, kept: Sequence[str]) -> list[str]:
 def marginal_means(grid: Grid, names: Sequence[str], by: Sequence[str], weights: Weights) -> Grid:
     kept = with_parents(grid, names, by)
     averaged = averaged_variables(grid, kept)
+    if grid.counterfactuals:
+        grid = without_impossible_cells(grid, kept)
     if isinstance(weights, np.ndarray):
         _check_count(grid, weights, averaged)
     # With nothing to average, an empty cell keeps its prediction under every scheme.
@@ -60,7 +64,8 @@ def marginal_means(grid: Grid, names: Sequence[str], by: Sequence[str], weights:
     if not kept:
         rows = replace(rows, labels=Labels.product({"1": Axis(("overall",))}))
     is_cells = isinstance(weights, str) and weights == "cells"
-    if kept and not is_cells and not grid.nesting and _interacts(grid, kept):
+    may_mislead = kept and not is_cells and not grid.nesting and _interacts(grid, kept)
+    if may_mislead and option(grid.dialect, "msg_interaction"):
         warn("Results may be misleading due to involvement in interactions", InteractionWarning)
     settings = replace(grid.settings.for_new_rows(), by=by_nests(grid, by), infer=(True, False))
     return replace(
@@ -107,10 +112,13 @@ def _average(grid: Grid, kept: list[str], averaged: list[str], weights: Weights)
         if isinstance(weights, str) or (isinstance(weights, np.ndarray) and weights.ndim == 1):
             return _average_by_term(grid, rows, kept, averaged, weights)
     listed = grid.listed
-    if not grid.nesting and not listed.labels.is_complete():
+    if grid.may_lack_rows:
+        listed = _padded(grid)
+    elif not grid.nesting and not listed.labels.is_complete():
         raise ValueError(
             "This grid lacks some combinations of its levels, as after indexing or rbind, so it "
-            "has no marginal means. Average first and subset afterwards, or choose levels with at=."
+            "has no marginal means. Average first and subset afterwards, choose levels with at=, "
+            "or see force_regular."
         )
     if isinstance(weights, str) and weights == "cells":
         return _average_listed(listed, kept, averaged, weights, grid.nesting)
@@ -126,6 +134,22 @@ def _average(grid: Grid, kept: list[str], averaged: list[str], weights: Weights)
         others = [name for name in listed.axes if name not in inner]
         listed = _average_listed(listed, others, inner, weights, grid.nesting)
     return _average_listed(listed, kept, remaining, weights, grid.nesting)
+
+
+def _padded(grid: Grid) -> ListedRows:
+    """Every combination of the levels. One that the grid lacks is undefined, and has no data."""
+    rows, size = grid.listed, product_size(grid.axes)
+    grid.check_size(size, "The regular grid")
+    places = rows.labels.position(list(rows.axes))
+    if len(np.unique(places)) < rows.size:
+        raise ValueError("Two rows of this grid have the same levels, so it cannot be regular.")
+    source = np.full(size, -1)
+    source[places] = np.arange(rows.size)
+    taken, exists = rows.take(source), source >= 0
+    undefined = taken.functions.is_undefined() | ~exists
+    weights = exists * (1.0 if taken.weights is None else taken.weights)
+    functions = Functions(taken.functions.dense(), None, undefined)
+    return ListedRows(Labels.product(rows.axes), functions, taken.offset, weights)
 
 
 def _average_by_term(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pylsmeans._core.arguments import as_list
 from pylsmeans._core.basis import HIDDEN, OutcomeMap
 from pylsmeans._grid.labels import Axis, Labels
 from pylsmeans._grid.reference import chosen_levels
@@ -48,3 +50,40 @@ def mapped(grid: Grid, outcome_map: OutcomeMap, at: Mapping[str, Any]) -> Grid:
     )
     outcomes = () if outcome_map.name is None else (outcome_map.name,)
     return replace(result.with_settings(estimate_name=outcome_map.heading), outcomes=outcomes)
+
+
+def _with_jacobian(function: Callable[[np.ndarray], Any], x: np.ndarray) -> tuple[np.ndarray, ...]:
+    def at(points: np.ndarray) -> np.ndarray:
+        flat = points.reshape(-1, points.shape[-1])
+        return np.asarray(function(flat.copy()), dtype=float).reshape(*points.shape[:-1], -1)
+
+    slopes = []
+    for unit in np.eye(x.shape[-1]):
+        step = 1e-3 * np.maximum(np.abs(x @ unit), 1e-3 * np.abs(x).max(axis=-1) + 1e-8)[..., None]
+        near, far = (at(x + k * step * unit) - at(x - k * step * unit) for k in (1, 2))
+        slopes.append((8 * near - far) / (12 * step))
+    return at(x), np.stack(slopes, axis=-1)
+
+
+def mapped_by_function(
+    grid: Grid, inputs: str, function: Callable[[np.ndarray], Any], name: str, levels: Any
+) -> Grid:
+    """The user's function of the levels of `inputs`, differentiated numerically."""
+    labels = grid.listed.labels
+    if name in labels.axes and name != inputs:
+        raise ValueError(f"The grid already has a variable {name!r}; choose another newname.")
+    if not labels.is_complete():
+        raise ValueError("This grid lacks some combinations of its levels, and all are needed.")
+    others = [other for other in labels.axes if other != inputs]
+    hidden = Labels({HIDDEN: labels.axes[inputs]}, {HIDDEN: labels.codes[inputs]}, labels.size)
+    count = np.size(function(grid.estimates()[labels.groups(others)[0] == 0][None]))
+    levels = tuple(range(1, count + 1) if levels is None else as_list(levels))
+    if len(set(levels)) != count or len(levels) != count:
+        raise ValueError(f"newlevs needs {count} distinct levels, one for each result of fcn.")
+    rows = replace(grid.listed, labels=labels.select(others).beside(hidden))
+    by = tuple(other for other in grid.settings.by if other != inputs)
+    source = replace(
+        grid, rows=rows, settings=grid.settings.without_error_sd(), tran=None, tran2=None
+    )
+    outcome_map = OutcomeMap(partial(_with_jacobian, function), "prediction", name, levels)  # type: ignore[arg-type]
+    return mapped(source.with_settings(by=by), outcome_map, {})

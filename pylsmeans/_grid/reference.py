@@ -17,10 +17,11 @@ from pylsmeans._core.arguments import (
     level_text,
     unknown,
 )
-from pylsmeans._core.basis import Basis
+from pylsmeans._core.basis import Basis, Predictor
 from pylsmeans._core.design import Design, constant_term
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.messages import FitWarning, NestingWarning, warn
+from pylsmeans._core.options import option
 from pylsmeans._grid import nesting as nests
 from pylsmeans._grid.dependent import dependent_name, with_dependent_covariates
 from pylsmeans._grid.labels import Axis, Labels
@@ -37,6 +38,7 @@ def reference_grid(
     cov_reduce: Any = True,
     nesting: Any = UNSET,
     offset: Any = None,
+    cov_keep: Any = UNSET,
 ) -> Grid:
     if at is not None and not isinstance(at, Mapping):
         raise TypeError("at must be a dict of levels, such as {'dose': [1, 2]}.")
@@ -45,7 +47,9 @@ def reference_grid(
     rules = _rules(cov_reduce, basis)
     formulas = {name: r for name, r in rules.items() if isinstance(r, str) and name not in at}
     axes, inputs, codes = {}, {}, {}
-    for name, predictor in basis.predictors.items():
+    reduced = [name for name in rules if name not in at and name not in formulas]
+    predictors = _with_kept_covariates(basis, dialect, reduced, cov_reduce, cov_keep)
+    for name, predictor in predictors.items():
         if predictor.levels is not None:
             chosen = chosen_levels(name, predictor.levels, at)
             axes[name] = Axis(tuple(predictor.levels[i] for i in chosen), predictor.is_plain)
@@ -74,23 +78,49 @@ def reference_grid(
         basis.coefficients,
         rows,
         dialect,
-        Settings(response_name=_response_name(basis)),
+        Settings(
+            response_name=_response_name(basis),
+            sigma=None if basis.sigma is None or np.isnan(basis.sigma) else (float(basis.sigma),),
+            bias_adjust=option(dialect, "back_bias_adj") and basis.sigma is not None,
+        ),
         tran=basis.link or basis.transform,
         tran2=basis.transform if basis.link else None,
         is_reference=True,
         model_terms=tuple(terms) if basis.design.shows_interactions else (),
         outcomes=tuple(basis.pseudo_factors) if basis.outcomes else (),
         notes=basis.notes,
+        basis=basis,
     )
     for caution in basis.coefficients.cautions:
         warn(caution, FitWarning)
     if nesting is UNSET:
-        factors = {name: basis.predictors[name] for name in codes}
+        factors = {name: predictors[name] for name in codes}
         nesting = nests.detect(factors, grid.model_terms)
-        if nesting:
+        if nesting and option(dialect, "msg_nesting"):
             found = nests.describe(nesting)
             warn(f"A nesting structure was detected in the fitted model: {found}", NestingWarning)
     return nests.with_nesting(grid, nesting) if nesting else grid
+
+
+def _with_kept_covariates(
+    basis: Basis, dialect: Dialect, reduced: list[str], cov_reduce: Any, cov_keep: Any
+) -> dict[str, Predictor]:
+    """The predictors, with those of the `reduced` covariates that keep their values as factors."""
+    wanted = as_list(option(dialect, "cov_keep") if cov_keep is UNSET else cov_keep)
+    counts = [int(item) for item in wanted if str(item).isdigit()]
+    names = [item for item in wanted if not str(item).isdigit()]
+    if cov_keep is not UNSET:
+        as_names(names, basis.predictors, "covariate in cov_keep")
+    keeps_all = cov_reduce is False and dialect.covariate_values_kept > 0
+    most, predictors = max(counts, default=0), dict(basis.predictors)
+    for name in reduced:
+        if isinstance(cov_reduce, Mapping) and name in cov_reduce:
+            continue
+        values = predictors[name].values
+        has_few = most and len(np.unique(values[:100])) <= most and len(np.unique(values)) <= most
+        if keeps_all or name in names or has_few:
+            predictors[name] = Predictor.read(values, is_factor=True)
+    return predictors
 
 
 def _response_name(basis: Basis) -> str:

@@ -19,6 +19,7 @@ from pylsmeans._grid.scale import ratio_labels, to_undo
 from pylsmeans._grid.state import Grid
 
 _SCALES = {"response": "response", "mu": "unlink", "unlink": "unlink", "none": "link"}
+_SCALES |= {"pass": "link"}
 
 
 def read_scale(transform: Any) -> str | Transform:
@@ -61,7 +62,7 @@ def with_estimates_as_coefficients(
         old.cautions,
     )
     listed = ListedRows(rows.labels, Functions(np.eye(len(values))), None, rows.weights)
-    return replace(grid, coefficients=coefficients, rows=listed, has_exact_rows=True)
+    return replace(grid, coefficients=coefficients, rows=listed, has_exact_rows=True, basis=None)
 
 
 def row_df(grid: Grid) -> np.ndarray:
@@ -70,6 +71,17 @@ def row_df(grid: Grid) -> np.ndarray:
     if len(known):
         df[known] = grid.coefficients.df.each(grid.listed.functions.take(known))
     return df
+
+
+def simulated(grid: Grid, count: int, seed: Any) -> Grid:
+    """With a normal sample of the coefficients, to be summarised as a posterior would be."""
+    coefficients = grid.coefficients
+    grid.check_size(count, "The simulated sample", len(coefficients.values))
+    draws = np.random.default_rng(seed).multivariate_normal(
+        coefficients.solution, coefficients.covariance, count, method="eigh"
+    )
+    notes = (*grid.notes, f"Simulated posterior sample of size {count}")
+    return replace(grid, coefficients=replace(coefficients, draws=draws[None]), notes=notes)
 
 
 def regrid(grid: Grid, scale: str | Transform, label: str = "response") -> Grid:
@@ -89,14 +101,18 @@ def regrid(grid: Grid, scale: str | Transform, label: str = "response") -> Grid:
     covariance, eta, draws = grid.covariance(), grid.estimates(), grid.draws()
     with np.errstate(all="ignore"):
         values, slope = moved(eta)
+        if values.ndim > 1:  # sigma has a value for each posterior draw
+            values, slope = values.mean(axis=0), slope.mean(axis=0)
         covariance = covariance * np.outer(slope, slope)
-        draws = None if draws is None else moved(draws)[0]
+        if draws is not None:
+            draws = moved(draws.reshape(-1, len(eta)))[0].reshape(draws.shape)
     if lost := np.count_nonzero(np.isfinite(eta) & ~np.isfinite(values)):
         message = f"{lost} prediction(s) have no value on the new scale, and become non-estimable."
         warn(message, EstimabilityWarning)
     rows = replace(grid.listed, labels=ratio_labels(grid)) if steps else grid.listed
     result = with_estimates_as_coefficients(grid, rows, values, covariance, row_df(grid), draws)
     if steps:
+        result = replace(result, settings=result.settings.without_error_sd())
         result = result.with_settings(estimate_name=grid.settings.response_name, null=(0.0,))
     if link:
         left, result = [link, *left], result.with_settings(response_name=label)

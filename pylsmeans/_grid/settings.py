@@ -17,15 +17,19 @@ from pylsmeans._core.arguments import (
     as_number,
     as_numbers,
     as_probability,
+    as_text,
     choose,
     reject_keywords,
 )
 from pylsmeans._core.transforms import Transform, as_transform, is_known, rescaled
+from pylsmeans._grid.factors import with_levels
 from pylsmeans._grid.nesting import by_nests, with_nesting
 from pylsmeans._grid.state import Grid, PairSets
+from pylsmeans._grid.submodels import with_submodel
 
 STEPWISE = ("holm", "hochberg", "hommel", "BH", "BY", "fdr")
 ADJUSTMENTS = ("tukey", "scheffe", "sidak", "bonferroni", "dunnettx", "mvt", *STEPWISE, "none")
+CROSS_ADJUSTMENTS = ("sidak", "bonferroni", *STEPWISE, "none")
 
 _TYPES = dict.fromkeys(("link", "lp", "linear", "linear.predictor"), "link")
 _TYPES |= {"response": "response", "mu": "unlink", "unlink": "unlink"}
@@ -75,10 +79,19 @@ def _delta(value: Any) -> float:
     return float(value)
 
 
-def _text(what: str, value: Any) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{what} must be a string, not {value!r}.")
-    return value
+def _sigma(value: Any) -> tuple[float, ...] | None:
+    if value is not None and (as_numbers(value, "sigma") < 0).any():
+        raise ValueError("sigma is a standard deviation, so it cannot be negative.")
+    return None if value is None else tuple(as_numbers(value, "sigma").ravel().tolist())
+
+
+def _calc(value: Any) -> tuple[tuple[str, Any], ...]:
+    columns = {} if value is None else value
+    if not isinstance(columns, Mapping) or not all(
+        isinstance(rule, str) or callable(rule) for rule in columns.values()
+    ):
+        raise TypeError("calc is a dict of R expressions or functions, such as {'n': '.wgt.'}.")
+    return tuple((str(name), rule) for name, rule in columns.items())
 
 
 def _family_size(value: Any) -> float | None:
@@ -100,9 +113,15 @@ _SIMPLE: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "predict_type": ("type", as_type),
     "df": ("df", as_df),
     "famSize": ("family_size", _family_size),
-    "estName": ("estimate_name", partial(_text, "estName")),
-    "inv_lbl": ("response_name", partial(_text, "inv_lbl")),
-    "methDesc": ("description", partial(_text, "methDesc")),
+    "estName": ("estimate_name", partial(as_text, what="estName")),
+    "inv_lbl": ("response_name", partial(as_text, what="inv_lbl")),
+    "methDesc": ("description", partial(as_text, what="methDesc")),
+    "cross_adjust": ("cross_adjust", lambda v: choose(v, CROSS_ADJUSTMENTS, "cross_adjust")),
+    "scheffe_rank": ("scheffe_rank", partial(_positive, "scheffe_rank")),
+    "bias_adjust": ("bias_adjust", partial(as_flag, what="bias_adjust")),
+    "sigma": ("sigma", _sigma),
+    "calc": ("calc", _calc),
+    "frequentist": ("frequentist", partial(as_flag, what="frequentist")),
 }
 
 
@@ -132,6 +151,8 @@ def _known_tran(grid: Grid, keyword: str) -> Transform:
 
 # Applied in this order.
 _STRUCTURAL: dict[str, Callable[[Grid, Any], Grid]] = {
+    "levels": with_levels,
+    "submodel": lambda g, v: g if v is None else with_submodel(g, v),
     "nesting": with_nesting,
     "pri_vars": _with_primary,
     "by_vars": _with_by,
@@ -150,6 +171,7 @@ _STRUCTURAL: dict[str, Callable[[Grid, Any], Grid]] = {
 }
 
 KEYWORDS = (*_SIMPLE, *_STRUCTURAL)
+SCALE_KEYWORDS = ("tran", "tran2", "tran_mult", "tran_offset", "bias_adjust", "sigma")
 
 
 def read_simple(changes: Mapping[str, Any], where: str) -> dict[str, Any]:

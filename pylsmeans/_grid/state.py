@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pylsmeans._core.basis import Coefficients
+from pylsmeans._core.basis import Basis, Coefficients
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.options import check_size, option
 from pylsmeans._core.transforms import Transform
@@ -35,10 +35,21 @@ class Settings:
     estimate_name: str = "prediction"
     response_name: str = "response"
     description: str = ""
+    cross_adjust: str = "none"
+    scheffe_rank: float | None = None
+    bias_adjust: bool = False
+    sigma: tuple[float, ...] | None = None  # the error SD, for bias and for prediction intervals
+    calc: tuple[tuple[str, Any], ...] = ()  # further columns: (name, expression or function)
+    frequentist: bool = False
 
     def for_new_rows(self) -> Settings:
         """Means and contrasts keep the level and the scale, but not their parent's hypothesis."""
-        return replace(self, adjust="none", null=(0.0,), delta=0.0, side=0, family_size=None)
+        sizes: dict[str, Any] = {"family_size": None, "scheffe_rank": None}
+        return replace(self, adjust="none", null=(0.0,), delta=0.0, side=0, **sizes)
+
+    def without_error_sd(self) -> Settings:
+        """On a new scale, or for contrasts, the model's sigma means nothing."""
+        return replace(self, sigma=None, bias_adjust=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +89,10 @@ class Grid:
     pair_sets: PairSets | None = None
     source: ContrastSource | None = None
     contrast_variables: tuple[str, ...] = ()  # those whose levels are the names of contrasts
+    basis: Basis | None = None  # while the coefficients are still the model's
+    nuisance: Mapping[str, int] = field(default_factory=dict)  # with their numbers of levels
+    counterfactuals: tuple[str, ...] = ()
+    may_lack_rows: bool = False  # a mean that needs a missing row is not estimable
 
     @property
     def axes(self) -> Mapping[str, Axis]:
@@ -104,6 +119,10 @@ class Grid:
                 columns[name] = self.rows.term_block(term, labels)[:, 0]
             return {name: columns[name] for name in self.rows.order if name in columns} | columns
         return columns
+
+    @property
+    def has_optimal_digits(self) -> bool:
+        return bool(option(self.dialect, "opt_digits"))
 
     @property
     def estimability_tolerance(self) -> float:

@@ -171,6 +171,7 @@ def as_trends(grid: Grid, trend: Trend, notes: Sequence[str]) -> Grid:
     """Slopes cannot be back-transformed, so the grid forgets its transformations."""
     moving = {trend.variable, _STEP}
     terms = tuple(term - moving for term in grid.model_terms if trend.variable in term)
-    named = grid.with_settings(estimate_name=f"{trend.evaluator.text}.trend")
+    named = replace(grid, settings=grid.settings.without_error_sd())
+    named = named.with_settings(estimate_name=f"{trend.evaluator.text}.trend")
     notes = (*grid.notes, *notes)
-    return replace(named, tran=None, tran2=None, model_terms=terms, notes=notes)
+    return replace(named, tran=None, tran2=None, model_terms=terms, notes=notes, basis=None)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pylsmeans._core.arguments import as_numbers
+from pylsmeans._core.arguments import UNSET, as_list, as_names, as_numbers, as_text
 from pylsmeans._core.functions import sparse_rows
-from pylsmeans._core.options import check_size
+from pylsmeans._core.options import check_size, option
 from pylsmeans._core.transforms import Transform, contrast_meaning, is_known, preserves_ratios
 from pylsmeans._grid.labels import Axis, Labels, members, text_axis
 from pylsmeans._grid.nesting import restricted
@@ -29,10 +29,14 @@ class Wording:
     parens: tuple[str, ...] = ()  # a pattern, and perhaps the two brackets
 
     @classmethod
-    def of(cls, grid: Grid) -> Wording:
-        dialect = grid.dialect
-        parens = (dialect.parenthesize,) if dialect.parenthesize else ()
-        return cls(dialect.separator, dialect.prefix_numeric_levels, parens)
+    def of(cls, grid: Grid, parens: Any = UNSET, enhance_levels: Any = UNSET) -> Wording:
+        dialect, prefixed = grid.dialect, enhance_levels
+        if prefixed is UNSET:
+            prefixed = dialect.prefix_numeric_levels
+        elif not isinstance(prefixed, bool):
+            prefixed = as_names(prefixed, grid.axes, "variable in enhance_levels")
+        parens = option(dialect, "parens") if parens is UNSET else read_parens(parens)
+        return cls(option(dialect, "sep"), prefixed, parens)
 
     def spellings(self, labels: Labels) -> list[tuple[str, ...]]:
         """For each row: its label, then the other ways in which a user may name it."""
@@ -54,6 +58,17 @@ class Wording:
             return texts
         pattern, left, right = self.parens if len(self.parens) == 3 else (self.parens[0], "(", ")")
         return [f"{left}{text}{right}" if re.search(pattern, text) else text for text in texts]
+
+
+def read_parens(value: Any) -> tuple[str, ...]:
+    parts = tuple(as_text(part, "parens") for part in as_list(value))
+    if len(parts) not in (0, 1, 3):
+        raise ValueError("parens is a pattern, or a pattern and the left and right brackets.")
+    try:
+        re.compile(parts[0] if parts else "")
+    except re.error as error:
+        raise ValueError(f"parens is no regular expression: {error}.") from None
+    return parts
 
 
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
@@ -91,10 +106,14 @@ def _families(
     levels = labels.select(compared)
     ids = levels.groups(compared)[0] if len(groups) > 1 else np.zeros(labels.size)
     keys = [ids[rows].tobytes() for rows in groups]
+    weights = _own_weights(grid, options.get("wts"))
+    if weights is not None:
+        keys = [key + weights[rows].tobytes() for key, rows in zip(keys, groups, strict=True)]
     made: dict[bytes, Family] = {}
     for key, rows in zip(keys, groups, strict=True):
         if key not in made:
-            made[key] = _family_for(grid, levels.take(rows), method, options, wording, len(groups))
+            own = options if weights is None else {**options, "wts": weights[rows]}
+            made[key] = _family_for(grid, levels.take(rows), method, own, wording, len(groups))
     families = [made[key] for key in keys]
     if not any(family.labels for family in families):
         raise ValueError(
@@ -102,6 +121,13 @@ def _families(
             "in a by-group. For a covariate, give its values with at=."
         )
     return families
+
+
+def _own_weights(grid: Grid, wts: Any) -> np.ndarray | None:
+    """R's ``wts = NA`` asks for the amount of data behind each row."""
+    if not (isinstance(wts, float) and np.isnan(wts)):
+        return None
+    return np.ones(grid.listed.size) if grid.listed.weights is None else grid.listed.weights
 
 
 def _per_contrast(value: Any, families: Sequence[Family], what: str) -> np.ndarray:
@@ -150,7 +176,7 @@ def contrast_grid(
         if extra is not None:
             shift = _per_contrast(extra, families, "offset") + (0.0 if shift is None else shift)
 
-    is_shared = all(family is leading for family in families)
+    is_shared = all(family is leading or family.labels == leading.labels for family in families)
     axis, codes = text_axis(
         leading.labels if is_shared else [t for f in families for t in f.labels]
     )
@@ -162,7 +188,8 @@ def contrast_grid(
         nesting[name] = by
     is_lone_pair = leading.is_pairs and counts.max() == 1
     settings = replace(
-        grid.settings.for_new_rows(),
+        grid.settings.for_new_rows().without_error_sd(),
+        calc=(),
         by=by,
         infer=(False, True),
         adjust=grid.dialect.lone_pair_adjust if is_lone_pair else leading.adjust,
@@ -176,6 +203,7 @@ def contrast_grid(
         nesting=nesting,
         is_reference=False,
         model_terms=(),
+        counterfactuals=(),
         notes=(),
         pair_sets=PairSets(group_of, counts[group_of]) if leading.is_pairs else None,
         source=ContrastSource(rows.labels, weights),

@@ -22,6 +22,7 @@ from pylsmeans._core.arguments import (
     reject_keywords,
 )
 from pylsmeans._grid.settings import as_adjust
+from pylsmeans._inference.contrast_matrices import TYPES, contrMat
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +138,20 @@ def _deleted_effects(levels: Levels, *, wts: Any = None) -> Family:
     return Family.from_matrix(labels, matrix, "differences from mean of others", "fdr")
 
 
+def _identity(levels: Levels) -> Family:
+    every = np.arange(len(levels))
+    return Family(list(levels.labels), every, every, np.ones(len(levels)), "Identity")
+
+
+def _weighted(
+    levels: Levels, *, wts: Any = None, cmtype: str = "GrandMean", base: Any = 1
+) -> Family:
+    sizes = pd.Series(_level_weights(levels, wts), list(levels.labels))
+    table = contrMat(sizes, cmtype, base)
+    description = f"{choose(cmtype, TYPES, 'cmtype')} contrasts"
+    return Family.from_matrix(list(table.index), table.to_numpy(), description)
+
+
 def _mean_change(levels: Levels, *, reverse: bool = False) -> Family:
     k, names = len(levels), levels.labels
     before = np.arange(1, k)[:, None]
@@ -191,6 +206,8 @@ BUILT_IN: dict[str, Callable[..., Family]] = {
     "del.eff": _deleted_effects,
     "consec": _consecutive,
     "mean_chg": _mean_change,
+    "identity": _identity,
+    "wtcon": _weighted,
 }
 
 
@@ -225,7 +242,7 @@ def make_family(
         return _custom(method(list(labels), **options) if callable(method) else method, len(labels))
     options = dict(options)
     included = _included(spellings, options.pop("exclude", None), options.pop("include", None))
-    if len(included) < 2:
+    if len(included) < (1 if built_in(method) is _identity else 2):
         return Family([], np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))
     levels = Levels([labels[i] for i in included], spellings, included, check_size)
     family = built_in(method)(levels, **options)

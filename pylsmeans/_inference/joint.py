@@ -18,6 +18,10 @@ from pylsmeans._inference.summary import cautions, null_values
 from pylsmeans._numerics.quantiles import f_sf
 
 
+class SingularCovarianceError(ValueError):
+    """The estimates hold less information than the test needs."""
+
+
 @dataclass(frozen=True, eq=False)
 class JointTest:
     rows: np.ndarray  # the independent, estimable functions that were tested
@@ -65,7 +69,7 @@ def _wald(excess: np.ndarray, covariance: np.ndarray) -> float:
         values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
         if values[0] > 1e-14 * values[-1]:
             return float(((vectors.T @ (excess / spread)) ** 2 / values).sum())
-    raise ValueError(
+    raise SingularCovarianceError(
         "The covariance matrix of these estimates is singular, so they cannot be tested jointly. "
         "Test fewer of them; a robust covariance needs more clusters than estimates."
     )
@@ -98,11 +102,10 @@ def joint_columns(
     df1 = np.array([len(test.rows) for test in tests])
     df2 = np.array([test.df2 for test in tests])
     statistic = np.array([test.statistic for test in tests])
-    decimals = grid.dialect.joint_decimals
-    shown = statistic if decimals is None else statistic.round(decimals)
+    shown = statistic.round(3)  # as both R packages do; the p-value uses every digit
     columns: dict[str, Any] = {"df1": df1, "df2": df2, grid.dialect.joint_statistic: shown}
     if grid.dialect.joint_flags and np.isinf(df2).any():
-        columns["Chisq"] = statistic * df1
+        columns["Chisq"] = shown * df1
     columns["p.value"] = f_sf(statistic, df1, df2)
     dependent = any(test.was_dependent for test in tests)
     inestimable = any(test.was_inestimable for test in tests)

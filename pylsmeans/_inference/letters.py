@@ -63,7 +63,9 @@ def letter_display(
     symbols: str,
     reverse: bool,
     details: bool,
+    of_significant: bool = False,
 ) -> tuple[SummaryTable, SummaryTable | None]:
+    """With `of_significant`, rows share a symbol when their test is significant."""
     ids = grid.listed.labels.groups(grid.settings.by)[0]
     values = predictions(grid)
     ascending = _order(values, ids, sort, False)
@@ -77,7 +79,7 @@ def letter_display(
         pairs = revise(contrast_grid(means, "revpairwise", {}), pair_settings, "cld")
         families = Families(pairs, estimate(pairs))
         ratio, tail = t_ratios(families)
-        differences = families.p_values(ratio, tail) < grid.settings.alpha
+        differences = (families.p_values(ratio, tail) < grid.settings.alpha) != of_significant
         notes = hypothesis_notes(families, tail)
         if families.error_bound is not None:
             notes.append(error_bound_note(families.error_bound))
@@ -93,18 +95,22 @@ def letter_display(
             texts = symbol_columns(shares[:, ::-1] if reverse else shares, symbols)
             groups[compared[family]] = [f" {text}" for text in texts]
     notes.append(f"significance level used: alpha = {level_text(grid.settings.alpha)}")
-    notes += [_CAVEAT] * grid.dialect.letters_caveat
-    return _with_groups(
-        summarize(grid), groups, _order(values, ids, sort, reverse), notes
-    ), comparisons
+    heading, meaning = ".group", [_CAVEAT] * grid.dialect.letters_caveat
+    if pair_settings.get("delta"):
+        heading, meaning = ".equiv.set", ["Estimates sharing the same symbol test as equivalent"]
+    elif of_significant:
+        heading = ".signif.set"
+        meaning = ["Estimates sharing the same symbol are significantly different"]
+    order = _order(values, ids, sort, reverse)
+    return _with_groups(summarize(grid), heading, groups, order, notes + meaning), comparisons
 
 
 def _with_groups(
-    table: SummaryTable, groups: np.ndarray, order: np.ndarray, notes: list[str]
+    table: SummaryTable, heading: str, groups: np.ndarray, order: np.ndarray, notes: list[str]
 ) -> SummaryTable:
     columns = {str(name): series.array.take(order) for name, series in table.items()}
     # Where the rows have tests of their own, the notes must say which tests are meant.
     if "p.value" in columns and any(note.startswith("P value adj") for note in table.notes):
         notes = [note.replace("P value adjustment", "Adjustment for the letters") for note in notes]
     layout = replace(table._layout, notes=(*table.notes, *notes))
-    return make_table(joined(columns, {".group": groups[order].tolist()}), layout)
+    return make_table(joined(columns, {heading: groups[order].tolist()}), layout)

@@ -79,6 +79,8 @@ class Families:
 
     @cached_property
     def _ranks(self) -> np.ndarray:
+        if self.grid.settings.scheffe_rank is not None:
+            return np.full(len(self.sizes), self.grid.settings.scheffe_rank)
         functions, lengths = self.grid.listed.functions, self.grid.coefficients.null.lengths
         ranks = [len(independent_rows(functions.take(rows), lengths)) for rows in self.members]
         return np.maximum(ranks, 1).astype(float)
@@ -121,6 +123,16 @@ class Families:
             p = single_step(p, self.size, method)
         return p
 
+    def across_groups(self, p: np.ndarray) -> np.ndarray:
+        """Adjust again: the rows at one position in the by-groups are a family."""
+        groups = members(self.ids)
+        if len({len(rows) for rows in groups}) > 1:
+            raise ValueError("cross_adjust needs by-groups of one size, and these differ.")
+        adjusted = p.copy()
+        for rows in np.transpose(groups):
+            adjusted[rows] = adjusted_together(p[rows], self.grid.settings.cross_adjust)
+        return adjusted
+
     def interval_method(self, tail: int) -> str:
         method = self.method(tail)
         return "bonferroni" if method in STEPWISE else method
@@ -157,6 +169,16 @@ class Families:
             word = self.grid.dialect.scheffe_dimension
             return f"scheffe method with {f'{word} {count}' if count else f'varying {word}'}"
         return f"{method} method for {count or 'varying numbers of'} {things}"
+
+
+def adjusted_together(p: np.ndarray, method: str) -> np.ndarray:
+    """For methods that need only the p-values. One that is NaN is no part of the family."""
+    known, adjusted = ~np.isnan(p), p.copy()
+    if method in STEPWISE:
+        adjusted[known] = p_adjust(p[known], method)
+    elif method != "none":
+        adjusted[known] = single_step(p[known], int(known.sum()), method)
+    return adjusted
 
 
 def single_step(p: np.ndarray, size: np.ndarray | int, method: str) -> np.ndarray:

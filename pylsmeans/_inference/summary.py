@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,28 +12,41 @@ from pylsmeans._core.transforms import Transform, undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._grid.labels import members
-from pylsmeans._grid.scale import ratio_labels, to_undo
+from pylsmeans._grid.scale import error_sd, ratio_labels, to_undo
 from pylsmeans._grid.state import Grid
+from pylsmeans._inference.calculated import calculated_columns
 from pylsmeans._inference.estimates import estimate
 from pylsmeans._inference.multiplicity import Families
 
 
-def summarize(grid: Grid) -> SummaryTable:
+def summarize(grid: Grid, predicts: bool = False) -> SummaryTable:
+    """With `predicts`, the SEs and intervals are those of a new observation."""
     settings, estimates = grid.settings, estimate(grid)
+    if predicts:
+        spread = np.hypot(estimates.se, error_sd(grid, "A prediction interval"))
+        estimates = replace(estimates, se=spread)
     steps, unknown = to_undo(grid)
     value, slope = undo(steps, estimates.value)
+    if value.shape != estimates.se.shape or estimates.se.ndim > 1:
+        raise ValueError("sigma has a value for each posterior draw, which only hpd_summary uses.")
     name = settings.response_name if steps else settings.estimate_name
+    name = "prediction" if predicts else name
     results = {name: value, "SE": np.abs(slope) * estimates.se, "df": estimates.df}
-    notes = [*grid_notes(grid), *unknown, *_scale_notes(grid, steps)]
+    results |= calculated_columns(grid, results)
+    notes = [*grid_notes(grid), *unknown, *scale_notes(grid, steps)]
+    notes += [f"Prediction intervals and SEs are based on an error SD of {_sd(grid)}"] * predicts
     limits: dict[str, np.ndarray] = {}
     families = Families(grid, estimates) if any(settings.infer) else None
     if families and settings.infer[0]:
         limits = _intervals(families, steps, notes)
+        if predicts:
+            limits = dict(zip(("lower.PL", "upper.PL"), limits.values(), strict=True))
         results |= limits
     if families and settings.infer[1]:
         results |= _tests(families, steps, notes)
     if families and families.error_bound is not None:
         notes.append(error_bound_note(families.error_bound))
+    notes += bias_notes(grid, steps)
     labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
     layout = Layout(
         settings.by,
@@ -40,7 +54,7 @@ def summarize(grid: Grid) -> SummaryTable:
         name,
         tuple(labels),
         tuple(limits),
-        grid.dialect.optimal_digits,
+        grid.has_optimal_digits,
     )
     table = make_table(joined(labels, results), layout)
     if families and families.error_bound is not None:
@@ -50,6 +64,16 @@ def summarize(grid: Grid) -> SummaryTable:
 
 def predictions(grid: Grid) -> np.ndarray:
     return undo(to_undo(grid)[0], grid.estimates())[0]
+
+
+def _sd(grid: Grid) -> str:
+    sigma = grid.settings.sigma or ()
+    return level_text(float(f"{sigma[0]:.5g}")) if len(set(sigma)) == 1 else "(various values)"
+
+
+def bias_notes(grid: Grid, steps: list[Transform]) -> list[str]:
+    is_adjusted = bool(steps and grid.settings.bias_adjust and grid.settings.sigma)
+    return [f"Bias adjustment applied based on sigma = {_sd(grid)}"] * is_adjusted
 
 
 def error_bound_note(bound: float) -> str:
@@ -74,7 +98,7 @@ def grid_notes(grid: Grid) -> list[str]:
     return [*notes, *grid.notes]
 
 
-def _scale_notes(grid: Grid, steps: list[Transform]) -> list[str]:
+def scale_notes(grid: Grid, steps: list[Transform]) -> list[str]:
     if grid.tran is not None and not steps:
         return [f"Results are given on the {grid.tran.name} (not the response) scale."]
     if grid.tran2 is not None and len(steps) == 1 and grid.settings.type == "response":
@@ -89,7 +113,7 @@ def _scale_notes(grid: Grid, steps: list[Transform]) -> list[str]:
     return []
 
 
-def _scale_name(steps: list[Transform]) -> str:
+def scale_name(steps: list[Transform]) -> str:
     return steps[0].name if len(steps) == 1 else f"{steps[1].name}[{steps[0].name}]"
 
 
@@ -110,7 +134,7 @@ def _intervals(families: Families, steps: list[Transform], notes: list[str]) -> 
     if (method := families.interval_method(settings.side)) != "none":
         notes.append(f"Conf-level adjustment: {families.describe(method, 'estimates')}")
     if steps:
-        notes.append(f"Intervals are back-transformed from the {_scale_name(steps)} scale")
+        notes.append(f"Intervals are back-transformed from the {scale_name(steps)} scale")
     names = ("asymp.LCL", "asymp.UCL") if _is_asymptotic(families) else ("lower.CL", "upper.CL")
     return dict(zip(names, (lower, upper), strict=True))
 
@@ -166,6 +190,9 @@ def _tests(families: Families, steps: list[Transform], notes: list[str]) -> dict
     results["z.ratio" if _is_asymptotic(families) else "t.ratio"] = ratio
     results["p.value"] = families.p_values(ratio, tail)
     notes += hypothesis_notes(families, tail)
+    if grid.settings.cross_adjust != "none" and families.ids.any():
+        results["p.value"] = families.across_groups(results["p.value"])
+        notes.append(f"Cross-group P-value adjustment: {grid.settings.cross_adjust}")
     if steps:
-        notes.append(f"Tests are performed on the {_scale_name(steps)} scale")
+        notes.append(f"Tests are performed on the {scale_name(steps)} scale")
     return results

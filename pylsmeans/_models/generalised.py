@@ -68,6 +68,7 @@ class GeneralisedFit(LikelihoodFit):
             family=family.name,
             sigma=self.dispersion**0.5 if family.name == "gaussian" else None,
             response=observed.values,
+            working_weights=weights,
         )
         super().__init__(request, frame, basis)
 

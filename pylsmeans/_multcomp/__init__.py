@@ -1,8 +1,8 @@
 """R's multcomp: simultaneous tests and intervals for general linear hypotheses."""
 
+from pylsmeans._inference.contrast_matrices import contrMat
 from pylsmeans._multcomp.building import as_glht, glht, lsm, means_request, pmm
 from pylsmeans._multcomp.comparisons import mcp
-from pylsmeans._multcomp.contrast_matrices import contrMat
 from pylsmeans._multcomp.objects import Glht, GlhtList
 from pylsmeans._multcomp.procedures import (
     Chisqtest,

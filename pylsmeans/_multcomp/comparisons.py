@@ -13,7 +13,7 @@ from pylsmeans._core.basis import Basis
 from pylsmeans._core.design import Term, add_block
 from pylsmeans._core.messages import InteractionWarning, warn
 from pylsmeans._grid.labels import Axis, Labels
-from pylsmeans._multcomp.contrast_matrices import contrMat
+from pylsmeans._inference.contrast_matrices import contrMat
 from pylsmeans._multcomp.hypotheses import Hypotheses, read_hypotheses, stacked
 
 

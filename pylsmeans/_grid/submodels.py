@@ -1,0 +1,71 @@
+"""Estimate as if a smaller model had been fitted, through the alias matrix."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import as_names, choose
+from pylsmeans._core.basis import Basis
+from pylsmeans._core.design import Term
+from pylsmeans._core.functions import Functions
+from pylsmeans._core.nullspace import null_space
+from pylsmeans._formula.syntax import names_in
+from pylsmeans._formula.terms import expand
+from pylsmeans._grid.state import Grid
+
+
+def _columns(terms: list[Term]) -> np.ndarray:
+    return np.concatenate([np.empty(0, dtype=int), *(term.columns for term in terms)])
+
+
+def _wanted(
+    grid: Grid, basis: Basis, terms: list[Term], submodel: str
+) -> tuple[list[Term], list[Term]]:
+    """The submodel's terms, and any that they are to be adjusted for."""
+    if "~" in submodel:
+        parsed = expand(submodel)
+        variables = [
+            as_names(names_in(v), basis.predictors, "variable in submodel")
+            for v in parsed.variables
+        ]
+        sets = [{name for i in term for name in variables[i]} for term in parsed.terms]
+        return [t for t in terms if not t.variables or set(t.variables) in sets], []
+    inside = [term for term in terms if set(term.variables) <= grid.axes.keys()]
+    if choose(submodel, ("minimal", "type2"), "submodel") == "minimal" or not inside:
+        return inside, []
+    highest = max(reversed(inside), key=lambda term: len(term.variables))
+    return [highest], [term for term in terms if not set(term.variables) >= set(highest.variables)]
+
+
+def with_submodel(grid: Grid, submodel: Any) -> Grid:
+    basis = grid.basis
+    if not isinstance(submodel, str):
+        raise TypeError("submodel is a formula such as '~ a + b', or 'minimal' or 'type2'.")
+    if basis is None or basis.pseudo_factors or not basis.design.shows_interactions:
+        raise ValueError(
+            "submodel needs the linear predictor of a model with one response, not regridded."
+        )
+    terms = [term for term in basis.design.terms if not term.is_offset]
+    own, adjusting = _wanted(grid, basis, terms, submodel)
+    if not own:
+        raise ValueError(f"The submodel {submodel!r} has none of the model's terms.")
+    matrix = basis.design.rows(basis.frame, basis.size)[0]
+    weights = basis.weights if basis.working_weights is None else basis.working_weights
+    matrix = matrix if weights is None else matrix * np.sqrt(weights)[:, None]
+    columns = _columns([*adjusting, *own])
+    null = null_space(matrix[:, columns])
+    kept = columns[~null.aliased]
+    orthonormal, triangle = np.linalg.qr(matrix[:, kept])
+    alias = np.linalg.solve(triangle, orthonormal.T @ matrix)
+
+    functions = grid.listed.functions
+    rows = np.where(np.isin(np.arange(matrix.shape[1]), _columns(own)), functions.dense(), 0.0)
+    undefined = functions.is_undefined()
+    if not adjusting:
+        undefined = undefined | ~Functions(rows[:, columns]).estimable(null, 1e-8)
+    named = " + ".join(dict.fromkeys(":".join(t.variables) for t in own if t.variables)) or "1"
+    listed = replace(grid.listed, functions=Functions(rows[:, kept] @ alias, None, undefined))
+    return replace(grid, rows=listed, model_terms=(), notes=(*grid.notes, f"submodel: ~ {named}"))

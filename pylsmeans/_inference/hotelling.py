@@ -1,0 +1,60 @@
+"""Hotelling's test that a vector of contrasts, one for each response, is at its null value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pylsmeans._core.messages import LsmeansWarning, warn
+from pylsmeans._display.cells import Layout
+from pylsmeans._display.table import SummaryTable, joined, make_table
+from pylsmeans._grid.labels import members
+from pylsmeans._grid.state import Grid
+from pylsmeans._inference.estimates import estimate
+from pylsmeans._inference.multiplicity import adjusted_together
+from pylsmeans._inference.summary import cautions, null_values
+from pylsmeans._numerics.quantiles import f_sf
+
+
+def _t_square(excess: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+    if np.isnan(excess).any() or not covariance.any():
+        return np.nan, np.nan
+    spread = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))
+    values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+    kept = values > 1e-10 * values[-1]
+    return float(((excess / spread @ vectors[:, kept]) ** 2 / values[kept]).sum()), float(
+        kept.sum()
+    )
+
+
+def hotelling_table(
+    contrasts: Grid,
+    responses: Sequence[str],
+    by: Sequence[str],
+    null: tuple[float, ...],
+    adjust: str,
+) -> SummaryTable:
+    rows, estimates = contrasts.listed, estimate(contrasts)
+    others = [name for name in rows.axes if name not in responses]
+    ids, first = rows.labels.groups(others)
+    excess, groups = estimates.value - null_values(null, ids), members(ids)
+    covariance = contrasts.coefficients.covariance
+    found = [_t_square(excess[g], rows.functions.take(g).covariance(covariance)) for g in groups]
+    square, rank = np.array(found).T
+    df = np.array([estimates.df[group].mean() for group in groups])
+    df2 = np.where(df - rank + 1 > 0, df - rank + 1, np.nan)
+    ratio = square / rank * (1 - (rank - 1) / df) + 0 * np.minimum(df2, 1)
+    labels, p = rows.labels.select(others).take(first), f_sf(ratio, rank, df2)
+    families = members(labels.groups(by)[0])
+    for family in families:
+        p[family] = adjusted_together(p[family], adjust)
+    notes = [f"P value adjustment: {adjust}"] * (adjust != "none" and max(map(len, families)) > 1)
+    if (rank < [len(group) for group in groups]).any():
+        notes.append(
+            "NOTE: Some or all df are reduced, since the responses' contrasts are dependent"
+        )
+        warn(notes[-1], LsmeansWarning)
+    results = {"T.square": square, "df1": rank, "df2": df2, "F.ratio": ratio, "p.value": p}
+    layout = Layout(tuple(by), (*notes, *cautions(contrasts)), labels=tuple(others))
+    return make_table(joined(labels.columns(), results), layout)

@@ -1,0 +1,67 @@
+"""Summaries of posterior draws: a point estimate and the highest-density interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pylsmeans._core.arguments import level_text
+from pylsmeans._core.transforms import undo
+from pylsmeans._display.cells import Layout
+from pylsmeans._display.table import SummaryTable, joined, make_table
+from pylsmeans._grid.scale import ratio_labels, to_undo
+from pylsmeans._grid.state import Grid
+from pylsmeans._inference.summary import bias_notes, cautions, grid_notes, scale_name, scale_notes
+
+
+def shortest_intervals(draws: np.ndarray, probability: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each column, the closest two draws that have this share of the draws between them."""
+    ordered, count = np.sort(draws, axis=0), len(draws)
+    gap = max(1, min(count - 1, round(count * probability)))
+    start, columns = (ordered[gap:] - ordered[:-gap]).argmin(axis=0), np.arange(draws.shape[1])
+    return ordered[start, columns], ordered[start + gap, columns]
+
+
+def posterior_table(grid: Grid, point: Callable[[np.ndarray], Any] = np.median) -> SummaryTable:
+    settings, chains = grid.settings, grid.draws()
+    if chains is None:
+        raise ValueError("This grid has no posterior sample: it is not from a Bayesian model.")
+    steps, unknown = to_undo(grid)
+    linear = chains.reshape(-1, chains.shape[2])
+    draws, name = (
+        undo(steps, linear)[0],
+        settings.response_name if steps else settings.estimate_name,
+    )
+    limits = dict(
+        zip(("lower.HPD", "upper.HPD"), shortest_intervals(draws, settings.level), strict=True)
+    )
+    results = {name: np.array([point(column) for column in draws.T], dtype=float), **limits}
+    notes = [
+        *grid_notes(grid),
+        *unknown,
+        f"Point estimate displayed: {getattr(point, '__name__', point)}",
+    ]
+    notes += [f"Results are back-transformed from the {scale_name(steps)} scale"] if steps else []
+    notes += [*scale_notes(grid, steps), *bias_notes(grid, steps)]
+    notes.append(f"HPD interval probability: {level_text(settings.level)}")
+    if settings.delta:
+        share = np.where(
+            np.isnan(linear[0]), np.nan, (np.abs(linear) < settings.delta).mean(axis=0)
+        )
+        with np.errstate(divide="ignore"):
+            results |= {"p.equiv": share, "odds.eq": share / (1 - share)}
+        notes.append(
+            f"'p.equiv' and 'odds.eq' based on posterior P(|lin. pred.| < {settings.delta:.4g})"
+        )
+    labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
+    layout = Layout(
+        settings.by,
+        (*notes, *cautions(grid)),
+        name,
+        tuple(labels),
+        tuple(limits),
+        grid.has_optimal_digits,
+    )
+    return make_table(joined(labels, results), layout)

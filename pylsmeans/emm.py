@@ -1,0 +1,38 @@
+"""The dialect of today's emmeans: ``from pylsmeans.emm import *`` is ``library(emmeans)``.
+
+It has the top level's names, the fitters too. Those that both R packages have, such as `ref_grid`
+and `lsmeans`, here take emmeans' defaults. The module can be called as emmeans' function ``emm``.
+"""
+
+from __future__ import annotations
+
+import sys as _sys
+from types import ModuleType as _ModuleType
+from typing import Any as _Any
+
+import pylsmeans as _top
+from pylsmeans import *  # noqa: F403
+from pylsmeans._api import emm_plots as _plots
+from pylsmeans._api import emmeans as _emmeans
+
+emm = _emmeans.emm  # type: ignore[assignment]
+get_lsm_option = _emmeans.get_emm_option
+lsm = _emmeans.emm
+lsm_options = _emmeans.emm_options
+lsmeans = _emmeans.lsmeans
+lsmip = _plots.emmip
+lsmobj = _emmeans.emmobj  # type: ignore[assignment]
+lstrends = _emmeans.lstrends  # type: ignore[assignment]
+qdrg = _emmeans.qdrg
+ref_grid = _emmeans.ref_grid
+
+# emmeans has dropped the "pmm" aliases, and they would give the other dialect.
+__all__ = [name for name in _top.__all__ if not name.startswith(("pmm", "pmt", "get_pmm"))]
+
+
+class _CallableModule(_ModuleType):
+    def __call__(self, specs: _Any, **arguments: _Any) -> _Any:
+        return _emmeans.emm(specs, **arguments)
+
+
+_sys.modules[__name__].__class__ = _CallableModule
