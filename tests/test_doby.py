@@ -130,3 +130,9 @@ def test_summary_by_takes_lists_dicts_and_nullable_columns():
     data = pd.DataFrame({"a b": ["u", "t", "u"], "y": pd.array([1, 5, None], "Int64")}, [7, 7, 2])
     table = ls.summaryBy((["y"], ["a b"]), data, FUN={"top": max, "n": len}, na_rm=True)
     assert table.to_dict("list") == {"a b": ["t", "u"], "y.top": [5, 1], "y.n": [1, 1]}
+
+
+def test_a_covariate_with_two_values_is_held_at_its_mean():
+    data = WARP.assign(x=(WARP["n"] > 4).astype(float))
+    matrix = LSmatrix(lm("breaks ~ wool + x", data), "wool")
+    assert_allclose(np.asarray(matrix), [[1, 0, 1 / 3], [1, 1, 1 / 3]])

@@ -46,7 +46,7 @@ def means_matrix(basis: Basis, effect: Any, at: Any) -> LinearFunctions:
     effects = named_predictors(effect, basis, "variable in effect")
     fixed = list(at) if isinstance(at, Mapping) else []
     basis = _without_offset(basis, [*effects, *fixed])
-    reference = reference_grid(basis, DOBY, at, nesting=None)
+    reference = reference_grid(basis, DOBY, at, nesting=None, cov_keep=None)
     covariates = [name for name, p in basis.predictors.items() if p.levels is None]
     factors = [name for name in fixed if name not in covariates]
     kept = list(dict.fromkeys([*effects, *factors, *covariates]))

@@ -96,7 +96,8 @@ def _analysis(plots: Plots) -> Trial:
         raise ValueError("No degrees of freedom are left for error: the trial needs more plots.")
     fit: Any = _combined_fit(plots) if plots.within_replicates else intra_block
     options: dict[str, Any] = {"mode": "satterthwaite"} if plots.within_replicates else {}
-    reference = reference_grid(basis_of(fit, EMMEANS, **options), EMMEANS, nesting=None)
+    basis = basis_of(fit, EMMEANS, **options)
+    reference = reference_grid(basis, EMMEANS, nesting=None, cov_keep=None)
     grid = marginal_means(reference, [plots.treatment], (), "equal")
     found, anova, names = estimate(grid), _anova(plots, intra_block), plots.treatments
     observed = plots.data.groupby(plots.treatment, observed=True)[plots.response]
