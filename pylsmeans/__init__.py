@@ -85,6 +85,7 @@ from pylsmeans._api.model_verbs import (
 from pylsmeans._api.objects import RefGrid, ResultList
 from pylsmeans._api.options import get_lsm_option, get_pmm_option, lsm_options, pmm_options
 from pylsmeans._api.pairwise_matrix import pwpm
+from pylsmeans._api.pairwise_plot import pwpp
 from pylsmeans._api.plots import lsmip, plot, pmmip
 from pylsmeans._api.scales import inverse, make_tran, mvregrid, regrid
 from pylsmeans._api.verbs import (
@@ -310,6 +311,7 @@ __all__ = [
     "popMeans",
     "predict",
     "pwpm",
+    "pwpp",
     "qdrg",
     "ranef",
     "rbind",

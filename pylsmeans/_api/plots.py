@@ -18,6 +18,7 @@ def plot(
     *,
     type: str | None = None,
     intervals: bool | None = None,
+    PIs: bool = False,
     comparisons: bool = False,
     alpha: float | None = None,
     adjust: str | None = None,
@@ -36,9 +37,12 @@ def plot(
     x : RefGrid, SummaryTable, glht or ResultList
         Of a list, the first member is plotted. A table from `cld` shows its letters.
     type : str, optional
-        The scale, as in `summary`.
+        As in `summary`; or ``"scale"``, for responses on an axis spaced as the linear predictor.
     intervals : bool, default True
-        Draw confidence intervals. ``CIs`` is another name for it.
+        Draw confidence intervals; in emmeans' dialect, the HPD intervals of a posterior sample.
+        ``CIs`` is another name for it.
+    PIs : bool
+        Draw prediction intervals, at ``level`` or 0.95, with the grid's own adjustment.
     comparisons : bool
         Draw arrows that overlap unless two estimates differ significantly. An `LsmeansWarning`
         names the pairs for which that fails.
@@ -58,12 +62,15 @@ def plot(
         False returns the data, and needs no matplotlib.
     **arguments
         ``colors`` (of estimates, intervals, prediction intervals and arrows; recycled),
-        ``layout`` (columns and rows of panels), and settings of `summary`: ``by``, ``level``...
+        ``layout`` (columns and rows of panels), ``scale`` (of the estimates' axis: a matplotlib
+        name, or a function and its inverse), ``breaks`` (its ticks), and settings of `summary`:
+        ``by``, ``level``, ``sigma``...
 
     Returns
     -------
     matplotlib.figure.Figure or SummaryTable
-        The data have the columns ``the.emmean``, ``pri.fac`` and, for arrows, ``lcmpl``, ``rcmpl``.
+        The data have the columns ``the.emmean``, ``pri.fac`` and, for arrows, ``lcmpl``, ``rcmpl``;
+        for prediction intervals, ``lpl``, ``upl``.
 
     Examples
     --------
@@ -76,7 +83,7 @@ def plot(
     arguments |= {"type": type, "alpha": alpha, "adjust": adjust, "int_adjust": int_adjust}
     arguments |= {"horizontal": horizontal, "xlab": xlab, "ylab": ylab, "ax": ax, "plotit": plotit}
     source = x._state if isinstance(x, RefGrid) else x
-    return plotting.plot(source, intervals=intervals, comparisons=comparisons, **arguments)
+    return plotting.plot(source, intervals=intervals, PIs=PIs, comparisons=comparisons, **arguments)
 
 
 def interaction_plot_of(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylsmeans._core.arguments import level_text
+from pylsmeans._core.arguments import as_numbers, level_text
 from pylsmeans._display.cells import Group, Layout, cells_of
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which fades on white.
@@ -17,6 +17,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#5
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 LETTER = 0.08  # inches for a character of a label
 LINE = 0.17  # inches for a line of a label
+_STEPS = [m * 10.0**power for power in range(15, -16, -1) for m in (5, 1)]
 
 
 def pyplot() -> Any:
@@ -108,6 +109,48 @@ def panels(
 def category_ticks(axis: Any, places: Any, labels: Sequence[str], room: float = np.inf) -> None:
     """Labels that are wider than their `room`, in inches, stand upright."""
     axis.set_ticks(places, labels, rotation=90 * (extent(labels)[0] > room), **PLAIN)
+
+
+def rescale(axes: Sequence[Any], which: str, scale: Any, breaks: Any) -> None:
+    """Space the "x" or "y" axis by `scale`, and put its ticks at `breaks`."""
+    is_pair = isinstance(scale, tuple | list) and len(scale) == 2 and all(map(callable, scale))
+    if not (scale is None or is_pair or isinstance(scale, str)):
+        raise TypeError("scale takes a matplotlib name, such as 'log', or (function, inverse).")
+    for panel in axes:
+        set_scale = getattr(panel, f"set_{which}scale")
+        if is_pair:
+            set_scale("function", functions=tuple(map(_quiet, scale)))
+        elif scale is not None:
+            set_scale(scale)
+    for panel in axes:
+        axis, ticks = getattr(panel, f"{which}axis"), breaks
+        if scale is not None:
+            panel.autoscale(axis=which)
+        if is_pair and breaks is None:
+            ticks = _round_ticks(axis)
+        if ticks is not None:
+            axis.set_major_locator(pyplot().FixedLocator(as_numbers(ticks, "breaks").ravel()))
+            axis.set_major_formatter(pyplot().FormatStrFormatter("%.12g"))
+            axis.set_minor_locator(pyplot().NullLocator())
+
+
+def _round_ticks(axis: Any) -> list[float]:
+    """The roundest numbers that are about evenly spaced on a transformed axis."""
+    scale = axis.get_transform()
+    low, high = scale.transform(axis.get_view_interval())
+    edges = np.linspace(low, high, 7)
+    ticks = []
+    for place in (edges[1:] + edges[:-1]) / 2:
+        value = scale.inverted().transform([place])[0]
+        tries = [step * np.round(value / step) + 0.0 for step in _STEPS]
+        is_near = np.abs(scale.transform(tries) - place) < 0.3 * abs(edges[1] - edges[0])
+        ticks.append(tries[is_near.argmax()] if is_near.any() else value)
+    return ticks
+
+
+def _quiet(function: Any) -> Any:
+    """Ticks outside the view are tried too, and may lie outside the function's domain."""
+    return np.errstate(all="ignore")(lambda x: function(np.asarray(x, dtype=float)))
 
 
 def name_axes(axes: Sequence[Any], columns: int, xlab: str, ylab: str) -> None:

@@ -13,6 +13,7 @@ from pylsmeans._display.canvas import PALETTE, PLAIN
 from pylsmeans._display.table import SummaryTable
 
 ESTIMATE, FACTOR, ARROWS = "the.emmean", "pri.fac", ("lcmpl", "rcmpl")
+PREDICTION = ("lpl", "upl")
 
 _COLOURS = ("black", PALETTE[0], PALETTE[0], PALETTE[1])
 
@@ -28,6 +29,8 @@ def draw_intervals(
     colors: Any,
     layout: Any,
     ax: Any,
+    scale: Any,
+    breaks: Any,
 ) -> Any:
     by = table._layout.by
     groups = canvas.by_groups(table, by)
@@ -62,9 +65,12 @@ def draw_intervals(
         panel.grid(color="0.92")
         if ".group" in rows:
             _letters(panel, rows[".group"].tolist(), horizontal)
+    canvas.rescale(axes, "x" if horizontal else "y", scale, breaks)
     for panel, group in zip(axes, groups, strict=True):  # once the shared scale is known
         if intervals and table._layout.limits:
             _open_ends(panel, table.iloc[group.rows], table._layout.limits, horizontal, colours[1])
+        if PREDICTION[0] in table:
+            _open_ends(panel, table.iloc[group.rows], PREDICTION, horizontal, colours[2], width=3)
     factor = canvas.wrapped(":".join(n for n in table._layout.labels if n not in by), 30)
     x, y = (estimate_name, factor) if horizontal else (factor, estimate_name)
     x, y = x if xlab is None else xlab, y if ylab is None else ylab
@@ -73,9 +79,11 @@ def draw_intervals(
     return figure
 
 
-def _bars(panel: Any, places: Any, lower: Any, upper: Any, horizontal: bool, colour: Any) -> None:
+def _bars(
+    panel: Any, places: Any, lower: Any, upper: Any, horizontal: bool, colour: Any, width: float = 8
+) -> None:
     draw = panel.hlines if horizontal else panel.vlines
-    draw(places, lower, upper, color=colour, alpha=0.35, linewidth=8)
+    draw(places, lower, upper, color=colour, alpha=0.35, linewidth=width)
 
 
 def _marks(
@@ -85,6 +93,10 @@ def _marks(
         return (value, place) if horizontal else (place, value)
 
     values, places = rows[ESTIMATE].to_numpy(float), np.arange(len(rows))
+    if PREDICTION[0] in rows:
+        ends = rows[list(PREDICTION)].to_numpy(float).T
+        lower, upper = np.where(np.isinf(ends), values, ends)
+        _bars(panel, places, lower, upper, horizontal, colours[2], width=3)
     if limits:
         ends = rows[list(limits)].to_numpy(float).T
         lower, upper = np.where(np.isinf(ends), values, ends)
@@ -106,7 +118,12 @@ def _marks(
 
 
 def _open_ends(
-    panel: Any, rows: pd.DataFrame, limits: tuple[str, ...], horizontal: bool, colour: Any
+    panel: Any,
+    rows: pd.DataFrame,
+    limits: tuple[str, ...],
+    horizontal: bool,
+    colour: Any,
+    width: float = 8,
 ) -> None:
     """An interval without a limit runs to the edge, and ends in a triangle."""
     edges = panel.get_xlim() if horizontal else panel.get_ylim()
@@ -114,7 +131,15 @@ def _open_ends(
         places = np.flatnonzero(np.isinf(rows[name].to_numpy(float)))
         if len(places):
             (panel.set_xlim if horizontal else panel.set_ylim)(edges)
-            _bars(panel, places, rows[ESTIMATE].to_numpy(float)[places], edge, horizontal, colour)
+            _bars(
+                panel,
+                places,
+                rows[ESTIMATE].to_numpy(float)[places],
+                edge,
+                horizontal,
+                colour,
+                width,
+            )
             points = (np.full(len(places), edge), places)[:: 1 if horizontal else -1]
             panel.plot(*points, marker, color=colour, markersize=9, clip_on=False)
 
