@@ -102,7 +102,8 @@ def joint_tests(
     cov_reduce : optional
         For a model. By default `meanint`, so that each covariate is tested about its mean.
     **arguments
-        `weights`, and for a model the arguments of `pylsmeans.emm.ref_grid`.
+        `weights`; `submodel`, with "type2" for the tests of type II; and for a model
+        the arguments of `pylsmeans.emm.ref_grid`.
 
     Returns
     -------
@@ -121,7 +122,7 @@ def joint_tests(
     weights = read_weights(arguments.pop("weights", None), None)
     if not isinstance(weights, str) or weights == "show.levels":
         raise ValueError("joint_tests averages in several ways, so weights must name a scheme.")
-    source = in_dialect(object, EMMEANS)
+    source, submodel = in_dialect(object, EMMEANS), arguments.pop("submodel", None)
     if isinstance(source, RefGrid):
         reject_keywords(
             given(cov_reduce=cov_reduce) | arguments,
@@ -136,7 +137,7 @@ def joint_tests(
             source, EMMEANS, cov_reduce=meanint if cov_reduce is UNSET else cov_reduce, **arguments
         )
     flags = as_flag(show0df, "show0df"), as_flag(showconf, "showconf")
-    return term_table(revise(grid, {"by": by}), weights, *flags)
+    return term_table(revise(grid, {"by": by}), weights, submodel, *flags)
 
 
 def eff_size(
@@ -232,7 +233,7 @@ def mvcontrast(
     if not as_flag(show_ests, "show_ests"):
         return table
     others = [name for name in contrasts.axes if name not in responses]
-    estimates = steps.summary(contrasts, by=others, infer=False)
+    estimates = steps.summary(contrasts, by=others, infer=(False, True), adjust="none")
     return ResultList({"estimates": estimates, "tests": table})
 
 

@@ -9,13 +9,51 @@ import numpy as np
 from pylsmeans._api import steps
 from pylsmeans._api.objects import ResultList, state_of
 from pylsmeans._core.arguments import UNSET, as_flag, given, reject_keywords
-from pylsmeans._display.cells import cells_of
-from pylsmeans._display.model_table import model_table
+from pylsmeans._display.cells import Layout, cells_of
+from pylsmeans._display.model_table import ModelTable
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._grid.labels import members
 from pylsmeans._grid.settings import KEYWORDS, revise
+from pylsmeans._grid.state import Grid
 from pylsmeans._inference.contrasts import Wording
 from pylsmeans._inference.summary import summarize
+
+
+class _Matrix(ModelTable):
+    """A table of text that prints as R prints a matrix."""
+
+    def _body(self) -> str:
+        names = ["", *map(str, self.index)]
+        columns = [[name.ljust(max(map(len, names))) for name in names]]
+        for name, series in self.items():
+            texts = [str(name), *map(str, series)]
+            width = max(map(len, texts))
+            columns.append([text.rjust(width) for text in texts])
+        return "\n".join(map(" ".join, zip(*columns, strict=True)))
+
+    def __repr__(self) -> str:
+        return "\n".join([self._body(), "", *self.notes])
+
+
+class _Matrices(ResultList[_Matrix]):
+    """A matrix for each by-group, over one legend."""
+
+    def __repr__(self) -> str:
+        blocks = [f"{title}\n{matrix._body()}" for title, matrix in self.items()]
+        return "\n\n".join([*blocks, "\n".join(self[0].notes)])
+
+
+def _hypothesis(compared: Grid, tests: SummaryTable) -> str:
+    """The settings behind the p-values, where they are not the plainest."""
+    settings = compared.settings
+    nulls = tests["null"].dropna().unique() if "null" in tests else []
+    parts = [
+        *[f"null = {', '.join(f'{null:.7g}' for null in nulls)}"] * bool(len(nulls)),
+        *[f"side = “{'>' if settings.side > 0 else '<'}”"] * bool(settings.side),
+        *[f"delta = {settings.delta:.7g}"] * bool(settings.delta),
+        *[f"adjust = “{settings.adjust}”"] * (settings.adjust != "none"),
+    ]
+    return "  ".join(parts)
 
 
 def _texts(table: SummaryTable, name: str | None, digits: int | None) -> np.ndarray:
@@ -72,8 +110,9 @@ def pwpm(
     )
     estimates, tests = summarize(grid.with_settings(infer=(False, False))), summarize(compared)
     diagonal = _texts(estimates, estimates._layout.estimate, digits)
+    p_values = np.where(tests["p.value"] < 1e-4, "<.0001", _texts(tests, "p.value", digits))
     parts = [
-        _texts(tests, "p.value", digits) if as_flag(pvals, "pvals") else None,
+        p_values if as_flag(pvals, "pvals") else None,
         _texts(tests, tests._layout.estimate, digits) if as_flag(diffs, "diffs") else None,
     ]
     upper, lower = parts[::-1] if as_flag(flip, "flip") else parts
@@ -88,15 +127,17 @@ def pwpm(
     early, late = np.sort(pair, axis=0)
     triangles = ("Lower", "Upper") if flip else ("Upper", "Lower")
     order = "later vs. earlier" if reverse else "earlier vs. later"
+    scale = "   type = “response”" * (grid.settings.type == "response")
     notes = [
         f"Row and column labels: {':'.join(primary)}",
-        *[f"{triangles[0]} triangle: P values   adjust = “{compared.settings.adjust}”"] * pvals,
-        *[f"Diagonal: [Estimates] ({estimates._layout.estimate})"] * as_flag(means, "means"),
+        *[f"{triangles[0]} triangle: P values   {_hypothesis(compared, tests)}".rstrip()] * pvals,
+        *[f"Diagonal: [Estimates] ({estimates._layout.estimate}){scale}"] * as_flag(means, "means"),
         *[f"{triangles[1]} triangle: Comparisons ({tests._layout.estimate})   {order}"] * diffs,
         *(
-            n
-            for n in tests.notes
-            if n.startswith(("WARNING", "Statistics", "P values are")) or "sidak" in n
+            note
+            for note in tests.notes
+            if note.startswith("WARNING")
+            or ("sidak" in note and compared.settings.adjust != "sidak")
         ),
     ]
     tables = {}
@@ -107,7 +148,6 @@ def pwpm(
             matrix[place] = "" if texts is None else texts[inside]
         np.fill_diagonal(matrix, "[" + diagonal[rows] + "]" if means else "")
         title = ", ".join(f"{name} = {labels.texts(name)[rows[0]]}" for name in by)
-        tables[title] = model_table(
-            dict(zip(names[rows], matrix.T, strict=True)), names[rows], notes=notes
-        )
-    return ResultList(tables) if by else tables[""]
+        tables[title] = _Matrix(matrix, index=names[rows], columns=names[rows])
+        tables[title]._layout = Layout(notes=tuple(notes))
+    return _Matrices(tables) if by else tables[""]

@@ -48,7 +48,8 @@ def without_nuisance(grid: Grid, nuisance: Any, non_nuisance: Any, weights: Any)
     names = as_names(nuisance, predictors, "nuisance variable")
     if non_nuisance is not None:
         wanted = as_names(non_nuisance, rows.axes, "variable in non_nuisance")
-        names = tuple(name for name in predictors if name not in wanted)
+        interacting = {name for term in grid.model_terms if len(term) > 1 for name in term}
+        names = tuple(name for name in predictors if name not in {*wanted, *interacting})
     for name in names:
         if any(name == inner or name in outer for inner, outer in grid.nesting.items()):
             raise ValueError(f"{name!r} is part of a nesting, so it cannot be a nuisance variable.")

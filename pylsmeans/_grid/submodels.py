@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,8 @@ from pylsmeans._formula.syntax import names_in
 from pylsmeans._formula.terms import expand
 from pylsmeans._grid.state import Grid
 
+_LONE_DOT = re.compile(r"(`[^`]*`)|(?<![\w.])\.(?![\w.])")
+
 
 def _columns(terms: list[Term]) -> np.ndarray:
     return np.concatenate([np.empty(0, dtype=int), *(term.columns for term in terms)])
@@ -26,7 +29,8 @@ def _wanted(
 ) -> tuple[list[Term], list[Term]]:
     """The submodel's terms, and any that they are to be adjusted for."""
     if "~" in submodel:
-        parsed = expand(submodel)
+        whole = " + ".join(":".join(f"`{v}`" for v in t.variables) or "1" for t in terms)
+        parsed = expand(_LONE_DOT.sub(lambda found: found[1] or f"({whole})", submodel))
         variables = [
             as_names(names_in(v), basis.predictors, "variable in submodel")
             for v in parsed.variables
@@ -63,9 +67,11 @@ def with_submodel(grid: Grid, submodel: Any) -> Grid:
 
     functions = grid.listed.functions
     rows = np.where(np.isin(np.arange(matrix.shape[1]), _columns(own)), functions.dense(), 0.0)
-    undefined = functions.is_undefined()
+    aliases = rows[:, kept] @ alias
     if not adjusting:
-        undefined = undefined | ~Functions(rows[:, columns]).estimable(null, 1e-8)
+        # A row keeps what the submodel cannot estimate of it, which may yet cancel in a contrast.
+        beyond = np.flatnonzero(~Functions(rows[:, columns]).estimable(null, 1e-8))
+        aliases[np.ix_(beyond, columns)] = rows[np.ix_(beyond, columns)]
     named = " + ".join(dict.fromkeys(":".join(t.variables) for t in own if t.variables)) or "1"
-    listed = replace(grid.listed, functions=Functions(rows[:, kept] @ alias, None, undefined))
+    listed = replace(grid.listed, functions=Functions(aliases, None, functions.is_undefined()))
     return replace(grid, rows=listed, model_terms=(), notes=(*grid.notes, f"submodel: ~ {named}"))

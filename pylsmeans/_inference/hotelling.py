@@ -49,11 +49,9 @@ def hotelling_table(
     families = members(labels.groups(by)[0])
     for family in families:
         p[family] = adjusted_together(p[family], adjust)
-    notes = [f"P value adjustment: {adjust}"] * (adjust != "none" and max(map(len, families)) > 1)
+    notes = [f"P value adjustment: {adjust}"] * (adjust != "none")
     if (rank < [len(group) for group in groups]).any():
-        notes.append(
-            "NOTE: Some or all df are reduced, since the responses' contrasts are dependent"
-        )
+        notes.append("NOTE: Some or all d.f. are reduced due to singularities")
         warn(notes[-1], LsmeansWarning)
     results = {"T.square": square, "df1": rank, "df2": df2, "F.ratio": ratio, "p.value": p}
     layout = Layout(tuple(by), (*notes, *cautions(contrasts)), labels=tuple(others))

@@ -121,6 +121,8 @@ def joint_columns(
             f" {'d' if test.was_dependent else ' '} {'e' if test.was_inestimable else ' '}"
             for test in tests
         ]
+        if grid.dialect.joint_flags and not status:
+            columns["note"] = [note.rstrip() for note in columns["note"]]
     return columns, [
         *["d: df1 reduced due to linear dependence"] * dependent,
         *["e: df1 reduced due to non-estimability"] * inestimable,

@@ -15,6 +15,7 @@ from pylsmeans._grid.averaging import Weights, marginal_means
 from pylsmeans._grid.labels import members, text_axis
 from pylsmeans._grid.rows import ProductRows
 from pylsmeans._grid.state import Grid
+from pylsmeans._grid.submodels import with_submodel
 from pylsmeans._inference.contrasts import contrast_grid
 from pylsmeans._inference.joint import JointTest, SingularCovarianceError, joint_columns, wald_test
 from pylsmeans._inference.summary import cautions
@@ -55,9 +56,13 @@ def _tests(contrasts: Grid, by: Sequence[str]) -> _ByGroup:
     }
 
 
-def _effect_tests(grid: Grid, effect: Sequence[str], weights: Weights) -> _ByGroup:
+def _effect_tests(
+    grid: Grid, effect: Sequence[str], weights: Weights, submodel: str | None
+) -> _ByGroup:
     by = grid.settings.by
     result = marginal_means(replace(grid, model_terms=()), effect, by, weights)
+    if submodel is not None:  # "minimal" and "type2" mean another model for each effect
+        result = with_submodel(result, submodel)
     enclosing = {parent for name in effect for parent in grid.nesting.get(name, ())}
     for name in effect:
         if name not in enclosing:
@@ -96,14 +101,15 @@ def _confounded(grid: Grid, tested: Sequence[_ByGroup]) -> _ByGroup:
 
 
 def term_table(
-    grid: Grid, weights: Weights, show_empty: bool, show_confounded: bool
+    grid: Grid, weights: Weights, submodel: str | None, show_empty: bool, show_confounded: bool
 ) -> SummaryTable:
     by, effects = grid.settings.by, _effects(grid)
     if not effects:
         raise ValueError(
             "There is nothing to test: no variable outside by= has two or more levels."
         )
-    tests = {":".join(effect): _effect_tests(grid, effect, weights) for effect in effects}
+    tests = {":".join(effect): _effect_tests(grid, effect, weights, submodel) for effect in effects}
+    show_confounded = show_confounded and submodel is None
     leftover = {"(confounded)": _confounded(grid, list(tests.values()))} if show_confounded else {}
     rows = [
         (label, key, test)

@@ -43,9 +43,6 @@ def posterior_table(grid: Grid, point: Callable[[np.ndarray], Any] = np.median) 
         *unknown,
         f"Point estimate displayed: {getattr(point, '__name__', point)}",
     ]
-    notes += [f"Results are back-transformed from the {scale_name(steps)} scale"] if steps else []
-    notes += [*scale_notes(grid, steps), *bias_notes(grid, steps)]
-    notes.append(f"HPD interval probability: {level_text(settings.level)}")
     if settings.delta:
         share = np.where(
             np.isnan(linear[0]), np.nan, (np.abs(linear) < settings.delta).mean(axis=0)
@@ -55,6 +52,9 @@ def posterior_table(grid: Grid, point: Callable[[np.ndarray], Any] = np.median) 
         notes.append(
             f"'p.equiv' and 'odds.eq' based on posterior P(|lin. pred.| < {settings.delta:.4g})"
         )
+    notes += [f"Results are back-transformed from the {scale_name(steps)} scale"] if steps else []
+    notes += [*scale_notes(grid, steps), *bias_notes(grid, steps)]
+    notes.append(f"HPD interval probability: {level_text(settings.level)}")
     labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
     layout = Layout(
         settings.by,
