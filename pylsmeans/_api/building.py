@@ -17,6 +17,7 @@ from pylsmeans._core.degrees import ConstantDf, DfRule, UserDf
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.functions import Functions
 from pylsmeans._core.nullspace import NullSpace
+from pylsmeans._core.options import option
 from pylsmeans._core.transforms import Transform
 from pylsmeans._grid import trends
 from pylsmeans._grid.averaging import read_weights
@@ -182,6 +183,8 @@ def trends_of(
     basis, rest = _basis(model, dialect, early)
     trend = trends.Trend.read(basis, var, delta_var, dialect.trend_step, int(max_degree))
     grid = _slopes(basis, trend, dialect, rest)
+    if dialect.option_of_trends and "options" not in later:
+        later = {**(option(dialect, dialect.option_of_trends) or {}), **later}
     if specs is None:
         reject_keywords(later, KEYWORDS, "A trend without specs")
         return wrap(revise(grid, later))

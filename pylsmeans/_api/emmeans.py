@@ -215,7 +215,7 @@ def emm_options(**options: Any) -> Any:
     """Set the emmeans dialect's options from now on, or for the length of a ``with`` block.
 
     They are those of `lsm_options`, with `emmeans` in the place of `lsmeans`, and are kept apart
-    from them.
+    from them. One more, `emtrends`, holds settings for trends.
 
     Examples
     --------

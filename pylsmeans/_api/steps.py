@@ -83,6 +83,13 @@ def _table(grid: Grid) -> SummaryTable:
     return posterior_table(grid)
 
 
+def regrouped(table: SummaryTable, by: Any) -> SummaryTable:
+    result = table.copy()
+    names = as_names(by, table._layout.labels, "by variable")
+    result._layout = replace(table._layout, by=tuple(names))
+    return result
+
+
 def _only(settings: Mapping[str, Any], verb: str) -> None:
     if "infer" in settings:
         raise TypeError(f"{verb} does not take infer; use summary(..., infer=...) instead.")

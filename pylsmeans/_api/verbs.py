@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pylsmeans._api import steps
 from pylsmeans._api.model_verbs import call_on_fit
 from pylsmeans._api.objects import RefGrid, ResultList, state_of
-from pylsmeans._core.arguments import UNSET, given
+from pylsmeans._core.arguments import UNSET, as_positions, given
 from pylsmeans._display.model_table import ModelTable
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._models.fit import Fit
@@ -253,6 +254,7 @@ def update(object: Any, *args: Any, **settings: Any) -> Any:
     ----------
     object : RefGrid or fit
         A fit takes a formula such as ``". ~ . + x"``, and any argument of its fitter.
+        A finished table takes only `by`, which changes its layout and none of its numbers.
     **settings
         The defaults of `summary`: `by` (or `by_vars`, or its complement `pri_vars`), `infer`,
         `level`, `alpha`, `adjust`, `null`, `side`, `delta`, `df`, `type` (or `predict_type`).
@@ -270,6 +272,8 @@ def update(object: Any, *args: Any, **settings: Any) -> Any:
     >>> update(lsmobj([4.0], [[1.0]], ["a"]), level=0.9).summary().notes
     ('Confidence level used: 0.9',)
     """
+    if isinstance(object, SummaryTable) and not args and set(settings) == {"by"}:
+        return steps.regrouped(object, settings["by"])
     return _call("update", object, *args, **settings)
 
 
@@ -329,7 +333,7 @@ def weights(object: RefGrid) -> Any:
     return np.ones(rows.size) if rows.weights is None else rows.weights.copy()
 
 
-def rbind(*grids: Any, adjust: str | None = None) -> RefGrid:
+def rbind(*grids: Any, adjust: str | None = None, which: Any = None) -> RefGrid:
     """Stack grids of one model into one family.
 
     Parameters
@@ -337,6 +341,8 @@ def rbind(*grids: Any, adjust: str | None = None) -> RefGrid:
     *grids : RefGrid or ResultList
     adjust : str, optional
         By default "mvt" for lsmeans' grids and "bonferroni" for emmeans'.
+    which : optional
+        The members of one list to stack: names, or positions counted from 1.
 
     Returns
     -------
@@ -352,6 +358,11 @@ def rbind(*grids: Any, adjust: str | None = None) -> RefGrid:
     1     b        .
     2     .    a - b
     """
+    if which is not None:
+        if len(grids) != 1 or not isinstance(grids[0], ResultList):
+            raise ValueError("which picks members of one list of grids; give just that list.")
+        chosen = as_positions(which, [(name,) for name in grids[0]], "which")
+        grids = tuple(grids[0][i] for i in chosen)
     flat = [
         g for item in grids for g in (item.values() if isinstance(item, ResultList) else [item])
     ]

@@ -29,6 +29,7 @@ class Dialect:
     ratios_for_any_log_base: bool
     interaction_keeps_by: bool  # otherwise it spans the by variables too, unless `by` is given
     rbind_adjust: str
+    rbind_by_first: bool  # the columns of the by variables lead
     subset_adjust: str | None  # None keeps the grid's own
     lone_pair_adjust: str  # for all pairs of just two means
     # Tables
@@ -40,6 +41,8 @@ class Dialect:
     joint_df_is_smallest: bool  # of the rows' own; otherwise as lmerTest and pbkrtest
     joint_flags: bool  # test the estimable subspace and flag it; otherwise drop rows and warn
     letters_caveat: bool
+    letters_note_scale: bool  # say on which scale the pairs were tested
+    option_of_trends: str | None
     optimal_digits: bool
     posterior_summary: bool
     describes_null_space: bool
@@ -66,6 +69,7 @@ LSMEANS = Dialect(
     ratios_for_any_log_base=False,
     interaction_keeps_by=False,
     rbind_adjust="mvt",
+    rbind_by_first=False,
     subset_adjust="mvt",
     lone_pair_adjust="none",
     show_back_transformed_null=False,
@@ -76,6 +80,8 @@ LSMEANS = Dialect(
     joint_df_is_smallest=False,
     joint_flags=False,
     letters_caveat=False,
+    letters_note_scale=False,
+    option_of_trends=None,
     optimal_digits=False,
     posterior_summary=False,
     describes_null_space=False,
@@ -102,6 +108,7 @@ EMMEANS = Dialect(
     ratios_for_any_log_base=True,
     interaction_keeps_by=True,
     rbind_adjust="bonferroni",
+    rbind_by_first=True,
     subset_adjust=None,
     lone_pair_adjust="tukey",
     show_back_transformed_null=True,
@@ -112,6 +119,8 @@ EMMEANS = Dialect(
     joint_df_is_smallest=True,
     joint_flags=True,
     letters_caveat=True,
+    letters_note_scale=True,
+    option_of_trends="emtrends",
     optimal_digits=True,
     posterior_summary=True,
     describes_null_space=True,

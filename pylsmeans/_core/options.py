@@ -16,6 +16,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     dialect.name: {
         "ref_grid": None,
         dialect.name: None,
+        **({dialect.option_of_trends: None} if dialect.option_of_trends else {}),
         "contrast": None,
         "summary": None,
         "estble_tol": 1e-8,

@@ -14,7 +14,7 @@ from pylsmeans._display.precision import warranted
 
 MOST_PRINTED = 2000  # rows; R stops too, at its max.print
 
-_RATIOS = ("t.ratio", "z.ratio", "F.ratio", "Chisq")
+_RATIOS = ("t.ratio", "z.ratio", "F.ratio", "Chisq", "T.square")
 _DEGREES = ("df", "df1", "df2")
 
 
@@ -92,6 +92,8 @@ def _numbers(
     name: str, values: list[float], layout: Layout, digits: int | None, places: int | None
 ) -> list[str]:
     if name not in layout.labels:
+        if name == "df" and layout.optimal_digits and places is None and digits:
+            return numbers.significant((round(value, 2) for value in values), digits)
         if name in _DEGREES:
             return numbers.rounded(values, 2)
         if name in _RATIOS:

@@ -18,7 +18,7 @@ from pylsmeans._core.arguments import (
     unknown,
 )
 from pylsmeans._core.basis import Basis, Predictor
-from pylsmeans._core.design import Design, constant_term
+from pylsmeans._core.design import Design, Frame, as_floats, constant_term
 from pylsmeans._core.dialects import Dialect
 from pylsmeans._core.messages import FitWarning, NestingWarning, warn
 from pylsmeans._core.options import option
@@ -29,6 +29,8 @@ from pylsmeans._grid.rows import ProductRows, Tally
 from pylsmeans._grid.state import Grid, Settings
 
 Reducer = Callable[[np.ndarray], Any]
+
+_STATIC_OFFSET = ".static.offset."  # emmeans' name for an offset given beside the formula
 
 
 def reference_grid(
@@ -43,6 +45,8 @@ def reference_grid(
     if at is not None and not isinstance(at, Mapping):
         raise TypeError("at must be a dict of levels, such as {'dose': [1, 2]}.")
     at = at or {}
+    if basis.offset is not None and (_STATIC_OFFSET in at or _STATIC_OFFSET in repr(cov_reduce)):
+        basis = _with_offset_as_covariate(basis)
     as_names(list(at), [*basis.predictors, *basis.pseudo_factors], "variable in at")
     rules = _rules(cov_reduce, basis)
     formulas = {name: r for name, r in rules.items() if isinstance(r, str) and name not in at}
@@ -81,7 +85,6 @@ def reference_grid(
         Settings(
             response_name=_response_name(basis),
             sigma=None if basis.sigma is None or np.isnan(basis.sigma) else (float(basis.sigma),),
-            bias_adjust=option(dialect, "back_bias_adj") and basis.sigma is not None,
         ),
         tran=basis.link or basis.transform,
         tran2=basis.transform if basis.link else None,
@@ -182,6 +185,20 @@ def _rules(cov_reduce: Any, basis: Basis) -> dict[str, Reducer | str]:
         if isinstance(rule, str) and dependent_name(rule, covariates) != name:
             raise ValueError(f"cov_reduce[{name!r}] is a formula for another covariate: {rule!r}.")
     return rules | {name: np.mean for name in covariates if name not in rules}
+
+
+def _offset_column(frame: Frame, size: int) -> np.ndarray:
+    return as_floats(frame[_STATIC_OFFSET])[:, None]
+
+
+def _with_offset_as_covariate(basis: Basis) -> Basis:
+    term = replace(constant_term(0.0), variables=(_STATIC_OFFSET,), evaluate=_offset_column)
+    return replace(
+        basis,
+        design=replace(basis.design, terms=(*basis.design.terms, term)),
+        predictors={**basis.predictors, _STATIC_OFFSET: Predictor.read(basis.offset)},
+        offset=None,
+    )
 
 
 def _with_offset(basis: Basis, offset: Any) -> Design:

@@ -109,7 +109,7 @@ def regrid(grid: Grid, scale: str | Transform, label: str = "response") -> Grid:
     if lost := np.count_nonzero(np.isfinite(eta) & ~np.isfinite(values)):
         message = f"{lost} prediction(s) have no value on the new scale, and become non-estimable."
         warn(message, EstimabilityWarning)
-    rows = replace(grid.listed, labels=ratio_labels(grid)) if steps else grid.listed
+    rows = replace(grid.listed, labels=ratio_labels(grid, "/")) if steps else grid.listed
     result = with_estimates_as_coefficients(grid, rows, values, covariance, row_df(grid), draws)
     if steps:
         result = replace(result, settings=result.settings.without_error_sd())

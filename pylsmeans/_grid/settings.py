@@ -24,6 +24,7 @@ from pylsmeans._core.arguments import (
 from pylsmeans._core.transforms import Transform, as_transform, is_known, rescaled
 from pylsmeans._grid.factors import with_levels
 from pylsmeans._grid.nesting import by_nests, with_nesting
+from pylsmeans._grid.scale import ratio_labels
 from pylsmeans._grid.state import Grid, PairSets
 from pylsmeans._grid.submodels import with_submodel
 
@@ -143,6 +144,13 @@ def _with_estimate_type(grid: Grid, value: Any) -> Grid:
     return replace(grid, pair_sets=PairSets(ids, np.bincount(ids)[ids]))
 
 
+def _with_tran(grid: Grid, value: Any) -> Grid:
+    """Rows that were shown as ratios keep those labels."""
+    if grid.ratio and grid.dialect.ratio_labels and grid.settings.type != "link":
+        grid = replace(grid, rows=replace(grid.listed, labels=ratio_labels(grid)))
+    return replace(grid, tran=as_transform(value), ratio=None, left_on_scale=None)
+
+
 def _known_tran(grid: Grid, keyword: str) -> Transform:
     if grid.tran is None or not is_known(grid.tran):
         raise ValueError(f"{keyword} modifies a transformation, but there is none: give tran too.")
@@ -158,7 +166,7 @@ _STRUCTURAL: dict[str, Callable[[Grid, Any], Grid]] = {
     "by_vars": _with_by,
     "by": _with_by,
     "estType": _with_estimate_type,
-    "tran": lambda g, v: replace(g, tran=as_transform(v), ratio=None, left_on_scale=None),
+    "tran": _with_tran,
     "tran2": lambda g, v: replace(g, tran2=as_transform(v)),
     "tran_mult": lambda g, v: replace(
         g, tran=rescaled(_known_tran(g, "tran_mult"), as_number(v, "tran_mult"), None)

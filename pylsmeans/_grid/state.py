@@ -37,7 +37,7 @@ class Settings:
     description: str = ""
     cross_adjust: str = "none"
     scheffe_rank: float | None = None
-    bias_adjust: bool = False
+    bias_adjust: bool | None = None  # None follows the option
     sigma: tuple[float, ...] | None = None  # the error SD, for bias and for prediction intervals
     calc: tuple[tuple[str, Any], ...] = ()  # further columns: (name, expression or function)
     frequentist: bool = False

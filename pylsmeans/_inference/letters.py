@@ -12,6 +12,7 @@ import numpy as np
 from pylsmeans._core.arguments import as_list, level_text
 from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._grid.labels import members
+from pylsmeans._grid.scale import to_undo
 from pylsmeans._grid.settings import revise
 from pylsmeans._grid.state import Grid
 from pylsmeans._inference.contrasts import contrast_grid
@@ -21,8 +22,10 @@ from pylsmeans._inference.summary import (
     error_bound_note,
     hypothesis_notes,
     predictions,
+    scale_notes,
     summarize,
     t_ratios,
+    tested_on_note,
 )
 from pylsmeans._numerics.letters import letter_groups
 
@@ -81,6 +84,8 @@ def letter_display(
         ratio, tail = t_ratios(families)
         differences = (families.p_values(ratio, tail) < grid.settings.alpha) != of_significant
         notes = hypothesis_notes(families, tail)
+        if grid.dialect.letters_note_scale:
+            notes = _with_scale(notes, pairs)
         if families.error_bound is not None:
             notes.append(error_bound_note(families.error_bound))
         comparisons = summarize(pairs) if details else None
@@ -103,6 +108,12 @@ def letter_display(
         meaning = ["Estimates sharing the same symbol are significantly different"]
     order = _order(values, ids, sort, reverse)
     return _with_groups(summarize(grid), heading, groups, order, notes + meaning), comparisons
+
+
+def _with_scale(notes: list[str], pairs: Grid) -> list[str]:
+    if steps := to_undo(pairs)[0]:
+        return [*notes, tested_on_note(steps)]
+    return [*scale_notes(pairs, []), *notes] if pairs.tran is None else notes
 
 
 def _with_groups(

@@ -81,8 +81,12 @@ def stack_grids(grids: Sequence[Grid]) -> Grid:
     parts = [grid.listed for grid in grids]
     offsets = [np.zeros(part.size) if part.offset is None else part.offset for part in parts]
     weights = [part.weights for part in parts if part.weights is not None]
+    labels = _stacked_labels([part.labels for part in parts])
+    if first.dialect.rbind_by_first:
+        by = [name for grid in grids for name in grid.settings.by]
+        labels = labels.select(list(dict.fromkeys((*by, *labels.axes))))
     rows = ListedRows(
-        _stacked_labels([part.labels for part in parts]),
+        labels,
         stack([part.functions for part in parts]),
         np.concatenate(offsets) if any(part.offset is not None for part in parts) else None,
         np.concatenate(weights) if len(weights) == len(parts) else None,

@@ -11,8 +11,7 @@ from pylsmeans._core.arguments import level_text
 from pylsmeans._core.transforms import Transform, undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
-from pylsmeans._grid.labels import members
-from pylsmeans._grid.scale import error_sd, ratio_labels, to_undo
+from pylsmeans._grid.scale import adjusts_bias, error_sd, for_each_row, ratio_labels, to_undo
 from pylsmeans._grid.state import Grid
 from pylsmeans._inference.calculated import calculated_columns
 from pylsmeans._inference.estimates import estimate
@@ -72,7 +71,7 @@ def _sd(grid: Grid) -> str:
 
 
 def bias_notes(grid: Grid, steps: list[Transform]) -> list[str]:
-    is_adjusted = bool(steps and grid.settings.bias_adjust and grid.settings.sigma)
+    is_adjusted = bool(steps) and adjusts_bias(grid)
     return [f"Bias adjustment applied based on sigma = {_sd(grid)}"] * is_adjusted
 
 
@@ -117,6 +116,10 @@ def scale_name(steps: list[Transform]) -> str:
     return steps[0].name if len(steps) == 1 else f"{steps[1].name}[{steps[0].name}]"
 
 
+def tested_on_note(steps: list[Transform]) -> str:
+    return f"Tests are performed on the {scale_name(steps)} scale"
+
+
 def _is_asymptotic(families: Families) -> bool:
     return not np.isfinite(families.estimates.df).any()
 
@@ -140,18 +143,7 @@ def _intervals(families: Families, steps: list[Transform], notes: list[str]) -> 
 
 
 def null_values(null: tuple[float, ...], ids: np.ndarray) -> np.ndarray:
-    """One value for all rows, one for each row of a by-group, or one for each row."""
-    if len(null) in (1, len(ids)):
-        return np.broadcast_to(null, len(ids)).copy()
-    values = np.empty(len(ids))
-    for rows in members(ids):
-        if len(rows) != len(null):
-            raise ValueError(
-                f"null has {len(null)} values, but a by-group has {len(rows)} rows: give one "
-                "value, or one for each."
-            )
-        values[rows] = null
-    return values
+    return for_each_row(null, ids, "null")
 
 
 def t_ratios(families: Families) -> tuple[np.ndarray, int]:
@@ -194,5 +186,5 @@ def _tests(families: Families, steps: list[Transform], notes: list[str]) -> dict
         results["p.value"] = families.across_groups(results["p.value"])
         notes.append(f"Cross-group P-value adjustment: {grid.settings.cross_adjust}")
     if steps:
-        notes.append(f"Tests are performed on the {scale_name(steps)} scale")
+        notes.append(tested_on_note(steps))
     return results
