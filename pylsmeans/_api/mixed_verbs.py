@@ -62,7 +62,7 @@ def VarCorr(x: Any) -> Any:
     >>> from pylsmeans import datasets, lmer
     >>> VarCorr(lmer("Reaction ~ Days + (Days | Subject)", datasets.load("sleepstudy")))
      Groups   Name        Std.Dev. Corr
-     Subject  (Intercept)  24.7404
+     Subject  (Intercept)  24.7405
               Days          5.9221  0.066
      Residual              25.5918
     """

@@ -147,11 +147,14 @@ def contrast(
         return _one_family(grid, method, **arguments)
     if "by" in arguments:
         raise ValueError("simple is the complement of by; give one of them.")
-    if simple == "each" and "each" not in grid.axes:
-        simple = [name for name, axis in grid.axes.items() if len(axis) > 1]
-    own = split(arguments, ("adjust",) * as_flag(combine, "combine"))
+    items = as_list(simple)
+    if items == ["each"] and "each" not in grid.axes:
+        items = [[name] for name, axis in grid.axes.items() if len(axis) > 1]
+    # As in specs, plain names are R's c(): one family. Only several families can be combined.
+    is_several = as_flag(combine, "combine") or not all(isinstance(item, str) for item in items)
+    own = split(arguments, ("adjust",) * combine)
     families = {}
-    for item in as_list(simple):
+    for item in items if is_several or not items else [items]:
         names = as_names(item, grid.axes, "variable in simple")
         by = [name for name in grid.axes if name not in names]
         families[f"simple contrasts for {'*'.join(names)}"] = _one_family(
@@ -161,7 +164,7 @@ def contrast(
         raise ValueError("simple must name a variable that has two or more levels.")
     if combine:
         return _by_variables_first(rbind(list(families.values()), own[0].get("adjust")))
-    return families if len(families) > 1 or not isinstance(simple, str) else families.popitem()[1]
+    return families if is_several else families.popitem()[1]
 
 
 def _by_variables_first(grid: Grid) -> Grid:

@@ -165,8 +165,8 @@ def contrast(object: Any, method: Any = "eff", **arguments: Any) -> Any:
         cmtype : str
             For "wtcon": a type of `contrMat`.
         simple : str or list
-            The variables to contrast, at each level of all the others. A list, or "each", gives a
-            family for each item, and ``combine=True`` joins them.
+            The variables to contrast, at each level of all the others. A list of lists, or "each",
+            gives a family for each item, and ``combine=True`` joins them.
         scale, offset : float or sequence
             To multiply the contrasts by, and then to add.
         ratios : bool, default True

@@ -102,7 +102,7 @@ def _numbers(
             return numbers.rounded(values, 3)
         if name == "p.value":
             return numbers.p_values(values)
-    if places is not None:
+    if places is not None and name not in layout.labels:
         cells = numbers.decimals(values, places)
     else:
         cells = numbers.significant(values, digits or 7)
