@@ -124,6 +124,10 @@ from pylsmeans._doby import (
     summaryBy,
 )
 from pylsmeans._estimability import all_estble, estble_subspace, is_estble
+from pylsmeans._evidence.model_calls import TranslationError
+from pylsmeans._evidence.record import audit
+from pylsmeans._evidence.verification import Verification, verify
+from pylsmeans._files.reading import read_data
 from pylsmeans._formula.syntax import FormulaError
 from pylsmeans._models.gee import geeglm
 from pylsmeans._models.generalised import glm
@@ -196,7 +200,9 @@ __all__ = [
     "SSlogis",
     "SummaryTable",
     "TransformationWarning",
+    "TranslationError",
     "VarCorr",
+    "Verification",
     "add_grouping",
     "add_submodels",
     "adjusted",
@@ -207,6 +213,7 @@ __all__ = [
     "aov",
     "as_glht",
     "as_mcmc",
+    "audit",
     "cld",
     "clm",
     "coef",
@@ -315,6 +322,7 @@ __all__ = [
     "qdrg",
     "ranef",
     "rbind",
+    "read_data",
     "recover_data",
     "ref_grid",
     "regrid",
@@ -345,6 +353,7 @@ __all__ = [
     "varIdent",
     "varPower",
     "vcov",
+    "verify",
     "weights",
     "with_emm_options",
     "wtcon_emmc",

@@ -18,21 +18,21 @@ class _Rows(Mapping[str, Any]):
     """Some rows of a data frame, each column read when it is first needed."""
 
     def __init__(self, data: pd.DataFrame, rows: np.ndarray | None) -> None:
-        self._data, self._rows = data, rows
+        self.data, self.rows = data, rows
         self._read: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._read:
-            column = self._data[name]
+            column = self.data[name]
             values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-            self._read[name] = values.copy() if self._rows is None else values.take(self._rows)
+            self._read[name] = values.copy() if self.rows is None else values.take(self.rows)
         return self._read[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._data.columns)
+        return iter(self.data.columns)
 
     def __len__(self) -> int:
-        return len(self._data.columns)
+        return len(self.data.columns)
 
 
 def formula_spec(model: Any) -> Any:
@@ -59,9 +59,15 @@ def fitted_data(model: Any, data: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame(dict(_locate(model, data, None)[2]))
 
 
+def fitted_positions(model: Any) -> tuple[pd.DataFrame, np.ndarray]:
+    """The data that the model was given, and the positions in them of the fitted rows."""
+    frame = _locate(model, None, None)[2]
+    return frame.data, np.arange(len(frame.data)) if frame.rows is None else frame.rows
+
+
 def _locate(
     model: Any, data: pd.DataFrame | None, matrix: np.ndarray | None
-) -> tuple[Design, dict[str, Predictor], Frame]:
+) -> tuple[Design, dict[str, Predictor], _Rows]:
     spec = formula_spec(model)
     matrix = model.exog if matrix is None else matrix
     problem = "the fit has not kept them"

@@ -22,6 +22,7 @@ from pylsmeans._core.arguments import (
     reject_keywords,
 )
 from pylsmeans._core.dialects import EMMEANS
+from pylsmeans._core.history import recorded
 from pylsmeans._display import numbers
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._grid.averaging import read_weights
@@ -78,6 +79,7 @@ def symmint(ctr: float) -> Reducer:
     return make_symmint(ctr, 1)
 
 
+@recorded
 def joint_tests(
     object: Any,
     by: Any = None,
@@ -140,6 +142,7 @@ def joint_tests(
     return term_table(revise(grid, {"by": by}), weights, submodel, *flags)
 
 
+@recorded
 def eff_size(
     object: Any, sigma: float, edf: float, method: Any = "pairwise", **arguments: Any
 ) -> RefGrid:
@@ -179,6 +182,7 @@ def eff_size(
     return RefGrid(replace(result, notes=(note,)))
 
 
+@recorded
 def mvcontrast(
     object: Any,
     method: Any = "eff",
@@ -237,6 +241,7 @@ def mvcontrast(
     return ResultList({"estimates": estimates, "tests": table})
 
 
+@recorded
 def hpd_summary(
     object: Any,
     prob: float | None = None,

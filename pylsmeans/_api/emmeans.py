@@ -17,9 +17,11 @@ from pylsmeans._api.objects import RefGrid, in_dialect
 from pylsmeans._api.options import get_option, set_options
 from pylsmeans._core.arguments import UNSET, given
 from pylsmeans._core.dialects import EMMEANS
+from pylsmeans._core.history import recorded, recorded_in_emm
 from pylsmeans._multcomp.building import means_request
 
 
+@recorded_in_emm
 def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: Any) -> RefGrid:
     """The reference grid of a fitted model, with emmeans' defaults.
 
@@ -62,6 +64,7 @@ def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: A
     return RefGrid(grid_of(object, EMMEANS, at=at, cov_reduce=cov_reduce, **arguments))
 
 
+@recorded
 def emmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     """Estimated marginal means, with emmeans' defaults, labels and printing.
 
@@ -94,6 +97,7 @@ def emmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     return means_of(source, specs, EMMEANS, "emmean", **given(by=by), **arguments)
 
 
+@recorded_in_emm
 def lsmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     """`emmeans`, with the column called ``lsmean``: what ``library(lsmeans)`` gives today.
 
@@ -107,6 +111,7 @@ def lsmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     return means_of(source, specs, EMMEANS, "lsmean", **given(by=by), **arguments)
 
 
+@recorded
 def emtrends(object: Any, specs: Any = None, var: Any = None, **arguments: Any) -> Any:
     """Slopes of the predictions along a covariate.
 
@@ -141,6 +146,7 @@ def emtrends(object: Any, specs: Any = None, var: Any = None, **arguments: Any) 
     return trends_of(object, specs, var, EMMEANS, "emtrend", **arguments)
 
 
+@recorded_in_emm
 def lstrends(object: Any, specs: Any = None, var: Any = None, **arguments: Any) -> Any:
     """`emtrends`, under its older name.
 
@@ -154,6 +160,7 @@ def lstrends(object: Any, specs: Any = None, var: Any = None, **arguments: Any) 
     return trends_of(object, specs, var, EMMEANS, "lstrend", **arguments)
 
 
+@recorded
 def emmobj(
     bhat: Any,
     V: Any,
@@ -179,6 +186,7 @@ def emmobj(
     return RefGrid(grid_from_estimates(coefficients, levels, linfct, EMMEANS, **settings))
 
 
+@recorded_in_emm
 def qdrg(
     formula: str,
     data: Any,

@@ -22,6 +22,7 @@ from pylsmeans._core.basis import Basis, Predictor
 from pylsmeans._core.design import OFFSET, Design, Frame, Term, as_data_frame
 from pylsmeans._core.dialects import LSMEANS, Dialect
 from pylsmeans._core.functions import Functions
+from pylsmeans._core.history import recorded
 from pylsmeans._core.nullspace import null_space
 from pylsmeans._core.prediction import design_rows
 from pylsmeans._core.transforms import as_transform
@@ -172,6 +173,7 @@ def described_grid(dialect: Dialect, *given: Any, **arguments: Any) -> RefGrid:
     return RefGrid(grid_of(model, dialect, **rest))
 
 
+@recorded
 def qdrg(
     formula: str,
     data: Any,

@@ -7,12 +7,14 @@ from typing import Any
 
 from pylsmeans._api.objects import RefGrid, state_of
 from pylsmeans._core.arguments import as_flag
+from pylsmeans._core.history import recorded
 from pylsmeans._grid import factors
 from pylsmeans._grid.labels import Axis, Labels
 from pylsmeans._grid.submodels import with_submodel
 from pylsmeans._inference.regrouping import stack_grids
 
 
+@recorded
 def add_grouping(object: RefGrid, newname: str, refname: Any, newlevs: Any) -> RefGrid:
     """Add a factor that groups the levels of others, which become nested in it.
 
@@ -37,6 +39,7 @@ def add_grouping(object: RefGrid, newname: str, refname: Any, newlevs: Any) -> R
     )
 
 
+@recorded
 def comb_facs(
     object: RefGrid, facs: Any, newname: str | None = None, drop: bool = False
 ) -> RefGrid:
@@ -55,6 +58,7 @@ def comb_facs(
     )
 
 
+@recorded
 def split_fac(object: RefGrid, fac: str, newfacs: Any) -> RefGrid:
     """Replace a factor by several whose combinations are its levels, the first varying fastest.
 
@@ -68,6 +72,7 @@ def split_fac(object: RefGrid, fac: str, newfacs: Any) -> RefGrid:
     return RefGrid(factors.split(state_of(object, "split_fac"), fac, newfacs))
 
 
+@recorded
 def permute_levels(object: RefGrid, fac: str, pos: Any) -> RefGrid:
     """Reorder a factor's levels: `pos` gives each level's new position, counted from 1.
 
@@ -81,6 +86,7 @@ def permute_levels(object: RefGrid, fac: str, pos: Any) -> RefGrid:
     return RefGrid(factors.permute(state_of(object, "permute_levels"), fac, pos))
 
 
+@recorded
 def force_regular(object: RefGrid) -> RefGrid:
     """Allow means of a grid that lacks some combinations; those that need one are not estimable.
 
@@ -96,6 +102,7 @@ def force_regular(object: RefGrid) -> RefGrid:
     return RefGrid(replace(grid, rows=grid.listed, nesting={}, may_lack_rows=True))
 
 
+@recorded
 def add_submodels(object: RefGrid, newname: str = "model", **submodels: str) -> RefGrid:
     """Repeat a grid under each of several submodels, which become the levels of a new factor.
 

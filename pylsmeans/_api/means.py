@@ -14,8 +14,10 @@ from pylsmeans._api.building import (
 from pylsmeans._api.objects import RefGrid
 from pylsmeans._core.arguments import UNSET, given
 from pylsmeans._core.dialects import LSMEANS
+from pylsmeans._core.history import recorded
 
 
+@recorded
 def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: Any) -> RefGrid:
     """The reference grid of a fitted model: every combination of its predictors' levels.
 
@@ -67,6 +69,7 @@ def ref_grid(object: Any, at: Any = None, cov_reduce: Any = True, **arguments: A
     return RefGrid(grid_of(object, LSMEANS, at=at, cov_reduce=cov_reduce, **arguments))
 
 
+@recorded
 def lsmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     """Least-squares means: averages of a model's predictions over its reference grid.
 
@@ -117,6 +120,7 @@ def lsmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     return means_of(object, specs, LSMEANS, "lsmean", **given(by=by), **arguments)
 
 
+@recorded
 def pmmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     """Predicted marginal means: `lsmeans`, with the column called ``pmmean``.
 
@@ -131,6 +135,7 @@ def pmmeans(object: Any, specs: Any, by: Any = UNSET, **arguments: Any) -> Any:
     return means_of(object, specs, LSMEANS, "pmmean", **given(by=by), **arguments)
 
 
+@recorded
 def lstrends(model: Any, specs: Any, var: str, **arguments: Any) -> Any:
     """Slopes of the predictions along a covariate, averaged as `lsmeans` averages predictions.
 
@@ -166,6 +171,7 @@ def lstrends(model: Any, specs: Any, var: str, **arguments: Any) -> Any:
 pmtrends = lstrends
 
 
+@recorded
 def lsmobj(
     bhat: Any,
     V: Any,

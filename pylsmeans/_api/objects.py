@@ -14,6 +14,7 @@ from pylsmeans._api import mean_steps, plotting, steps
 from pylsmeans._api.description import describe
 from pylsmeans._core.arguments import as_positions, unknown
 from pylsmeans._core.dialects import EMMEANS, Dialect
+from pylsmeans._core.history import Origin, recorded
 from pylsmeans._core.nullspace import orthonormal
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._display.xtable import export
@@ -48,11 +49,16 @@ class RefGrid:
     array([[ 1., -1.]])
     """
 
-    __slots__ = ("_state",)
+    __slots__ = ("_origin", "_state")
+    _origin: Origin | None
     _state: Grid
 
     def __init__(self, _state: Grid) -> None:
         object.__setattr__(self, "_state", _state)
+        self._remember(None)
+
+    def _remember(self, origin: Origin | None) -> None:
+        object.__setattr__(self, "_origin", origin)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError("A grid cannot be changed; update(grid, ...) returns a changed copy.")
@@ -99,48 +105,59 @@ class RefGrid:
         null = self._state.coefficients.null
         return _frozen(orthonormal(null.unscaled)) if null.dimension else all_estble
 
+    @recorded
     def summary(self, **settings: Any) -> SummaryTable:
         """See `pylsmeans.summary`."""
         return steps.summary(self._state, **settings)
 
+    @recorded
     def confint(self, level: float = 0.95, **settings: Any) -> SummaryTable:
         """See `pylsmeans.confint`."""
         return steps.confint(self._state, level, **settings)
 
+    @recorded
     def test(self, null: Any = 0, joint: bool = False, **settings: Any) -> SummaryTable:
         """See `pylsmeans.test`."""
         return steps.test(self._state, null, joint, **settings)
 
+    @recorded
     def contrast(self, method: Any = "eff", **arguments: Any) -> Any:
         """See `pylsmeans.contrast`."""
         return wrap(steps.contrast(self._state, method, **arguments))
 
+    @recorded
     def pairs(self, reverse: bool = False, **arguments: Any) -> Any:
         """See `pylsmeans.pairs`."""
         return wrap(steps.pairs(self._state, reverse, **arguments))
 
+    @recorded
     def cld(self, details: bool = False, sort: bool = True, **arguments: Any) -> Any:
         """See `pylsmeans.cld`."""
         return wrap(steps.cld(self._state, details, sort, **arguments))
 
+    @recorded
     def lsmeans(self, specs: Any, **arguments: Any) -> Any:
         """See `pylsmeans.lsmeans`."""
         return wrap(mean_steps.means(self._state, specs, "lsmean", **arguments))
 
+    @recorded
     def emmeans(self, specs: Any, **arguments: Any) -> Any:
         """See `pylsmeans.emmeans`."""
         return wrap(
             mean_steps.means(in_dialect(self, EMMEANS)._state, specs, "emmean", **arguments)
         )
 
+    @recorded
     def update(self, **settings: Any) -> RefGrid:
         """See `pylsmeans.update`."""
         return RefGrid(revise(self._state, settings))
 
+    @recorded
     def regrid(self, transform: Any = "response", **arguments: Any) -> RefGrid:
         """See `pylsmeans.regrid`."""
         return RefGrid(steps.regrid(self._state, transform, **arguments))
 
+    @recorded
     def predict(self, type: str | None = None, **settings: Any) -> Any:
         """See `pylsmeans.predict`."""
         return steps.predict(self._state, type, **settings)
@@ -153,10 +170,12 @@ class RefGrid:
         """See `pylsmeans.coef`."""
         return steps.coef(self._state)
 
+    @recorded
     def rbind(self, *others: RefGrid, adjust: str | None = None) -> RefGrid:
         """See `pylsmeans.rbind`."""
         return RefGrid(steps.rbind([self._state, *(state_of(o, "rbind") for o in others)], adjust))
 
+    @recorded
     def subset(self, index: Any, adjust: str | None = None, drop_levels: bool = True) -> RefGrid:
         """Some rows as one family, like ``grid[index]``, with a choice of its adjustment."""
         rows = row_positions(index, self._state.listed.size)
@@ -221,6 +240,11 @@ class ResultList(Mapping[str, _T], Generic[_T]):
 
     def __init__(self, _items: Mapping[str, _T]) -> None:
         self._items = dict(_items)
+
+    def _remember(self, origin: Origin) -> None:
+        for name, item in self._items.items():
+            if remember := getattr(type(item), "_remember", None):
+                remember(item, replace(origin, member=(*origin.member, name)))
 
     def __getitem__(self, key: str | int) -> _T:
         if isinstance(key, int | np.integer):

@@ -9,6 +9,7 @@ from typing import Any
 from pylsmeans._api.objects import RefGrid, state_of
 from pylsmeans._core import transforms
 from pylsmeans._core.arguments import as_list, as_names, as_numbers
+from pylsmeans._core.history import recorded
 from pylsmeans._grid.mapping import mapped_by_function
 
 
@@ -112,9 +113,11 @@ def regrid(object: RefGrid, transform: Any = "response", **arguments: Any) -> Re
     >>> pairs(regrid(roots)).predict()
     array([-5.])
     """
-    return RefGrid(state_of(object, "regrid")).regrid(transform, **arguments)
+    state_of(object, "regrid")
+    return object.regrid(transform, **arguments)
 
 
+@recorded
 def mvregrid(
     object: RefGrid,
     newname: str = "component",

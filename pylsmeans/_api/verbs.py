@@ -368,4 +368,5 @@ def rbind(*grids: Any, adjust: str | None = None, which: Any = None) -> RefGrid:
     ]
     if not flat:
         raise TypeError("rbind needs at least one grid.")
-    return RefGrid(state_of(flat[0], "rbind")).rbind(*flat[1:], adjust=adjust)
+    state_of(flat[0], "rbind")
+    return flat[0].rbind(*flat[1:], adjust=adjust)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from pylsmeans._core.history import Origin, Source
 from pylsmeans._display.cells import MOST_PRINTED, Layout, cells_of
 from pylsmeans._display.html import as_html
 from pylsmeans._display.text import as_text
@@ -28,6 +29,12 @@ class SummaryTable(pd.DataFrame):
 
     _metadata: ClassVar[list[str]] = ["_layout"]  # type: ignore[misc]
     _layout: Layout = Layout()
+    # Not in _metadata: a pickle would have to hold the model.
+    _origin: Origin | None = None
+    _source: Source | None = None
+
+    def _remember(self, origin: Origin) -> None:
+        self._origin = origin
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -36,8 +43,8 @@ class SummaryTable(pd.DataFrame):
 
     def copy(self, deep: bool = True) -> SummaryTable:  # type: ignore[misc]
         """A copy that keeps the notes."""
-        table = make_table(super().copy(deep), self._layout)
-        table.attrs = dict(self.attrs)
+        table = make_table(super().copy(deep), self._layout, self._source)
+        table.attrs, table._origin = dict(self.attrs), self._origin
         return table
 
     def to_text(self, digits: int | None = None) -> str:
@@ -51,9 +58,11 @@ class SummaryTable(pd.DataFrame):
         return as_html(cells_of(self, self._layout, most=MOST_PRINTED))
 
 
-def make_table(columns: Mapping[str, Any] | pd.DataFrame, layout: Layout) -> SummaryTable:
+def make_table(
+    columns: Mapping[str, Any] | pd.DataFrame, layout: Layout, source: Source | None = None
+) -> SummaryTable:
     table = SummaryTable(columns, copy=False)
-    table._layout = layout
+    table._layout, table._source = layout, source
     return table
 
 

@@ -13,6 +13,7 @@ from pylsmeans._core.basis import Basis, Coefficients
 from pylsmeans._core.degrees import ASYMPTOTIC, ConstantDf
 from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.functions import Functions
+from pylsmeans._core.history import Source, recorded
 from pylsmeans._core.transforms import undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
@@ -65,7 +66,9 @@ def _table(
         notes = [*notes, "The rows come from arithmetic on matrices; the labels are the first's"]
     columns = joined(labels, results)
     layout = Layout(notes=(*notes, *cautions(grid)), estimate=name, labels=tuple(labels))
-    return make_table({name: columns[name] for name in (*results, *labels)}, layout)
+    return make_table(
+        {name: columns[name] for name in (*results, *labels)}, layout, Source(grid, "doBy")
+    )
 
 
 def linear_estimates(
@@ -96,6 +99,7 @@ def linear_estimates(
     return _table({**results, "lwr": lower, "upr": upper}, "estimate", matrix, grid, notes)
 
 
+@recorded
 def linest(
     object: Any,
     K: Any = None,
@@ -167,9 +171,11 @@ def _joint_table(grid: Grid, null: np.ndarray) -> SummaryTable:
     return make_table(
         {"X2.stat": statistic * rank, "DF": rank, "Pr(>|X^2|)": p},
         Layout(notes=(*notes, *cautions(grid))),
+        Source(grid, "doBy"),
     )
 
 
+@recorded
 def esticon(
     obj: Any,
     cm: Any = None,

@@ -11,6 +11,7 @@ import pandas as pd
 from pylsmeans._adapters import basis_of
 from pylsmeans._core.arguments import as_list, as_names
 from pylsmeans._core.basis import Basis
+from pylsmeans._core.history import recorded
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._doby.estimates import DOBY, either, linear_estimates
 from pylsmeans._doby.matrix import LinearFunctions, read_functions
@@ -96,6 +97,7 @@ def LSmatrix(
     return means_matrix(basis_of(object, DOBY, **model_options), effect, at)
 
 
+@recorded
 def LSmeans(
     object: Any,
     effect: Any = None,

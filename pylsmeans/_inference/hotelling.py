@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pylsmeans._core.history import Source
 from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
@@ -55,4 +56,4 @@ def hotelling_table(
         warn(notes[-1], LsmeansWarning)
     results = {"T.square": square, "df1": rank, "df2": df2, "F.ratio": ratio, "p.value": p}
     layout = Layout(tuple(by), (*notes, *cautions(contrasts)), labels=tuple(others))
-    return make_table(joined(labels.columns(), results), layout)
+    return make_table(joined(labels.columns(), results), layout, Source(contrasts, "multivariate"))

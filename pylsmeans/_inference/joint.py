@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.functions import Functions
+from pylsmeans._core.history import Source
 from pylsmeans._core.messages import EstimabilityWarning, LsmeansWarning, warn
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
@@ -141,6 +142,6 @@ def joint_table(grid: Grid, status: bool = False) -> SummaryTable:
     columns, notes = joint_columns(grid, tests, status)
     labels = rows.labels.select(by).take(first).columns()
     layout = Layout(notes=(*notes, *cautions(grid)), labels=by)
-    table = make_table(joined(labels, columns), layout)
+    table = make_table(joined(labels, columns), layout, Source(grid, "joint", {"status": status}))
     table.attrs["F"] = [test.statistic for test in tests]
     return table

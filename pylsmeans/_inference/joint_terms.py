@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from pylsmeans._core.functions import Functions
+from pylsmeans._core.history import Source
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._grid.averaging import Weights, marginal_means
@@ -122,6 +123,7 @@ def term_table(
     for i, name in enumerate(by):
         labels[name] = grid.axes[name].column(np.array([key[i] for _, key, _ in rows], dtype=int))
     columns, notes = joint_columns(grid, [test for _, _, test in rows], status=False)
-    table = make_table(joined(labels, columns), Layout(by, (*notes, *cautions(grid)), labels=by))
+    layout = Layout(by, (*notes, *cautions(grid)), labels=by)
+    table = make_table(joined(labels, columns), layout, Source(grid, "terms"))
     table.attrs["F"] = [test.statistic for _, _, test in rows]
     return table

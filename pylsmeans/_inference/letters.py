@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import as_list, level_text
+from pylsmeans._core.history import Source
 from pylsmeans._display.table import SummaryTable, joined, make_table
 from pylsmeans._grid.labels import members
 from pylsmeans._grid.scale import to_undo
@@ -107,7 +108,15 @@ def letter_display(
         heading = ".signif.set"
         meaning = ["Estimates sharing the same symbol are significantly different"]
     order = _order(values, ids, sort, reverse)
-    return _with_groups(summarize(grid), heading, groups, order, notes + meaning), comparisons
+    table = _with_groups(summarize(grid), heading, groups, order, notes + meaning)
+    how = {
+        "pair_settings": dict(pair_settings),
+        "sort": sort,
+        "symbols": symbols,
+        "reverse": reverse,
+    }
+    table._source = Source(grid, "letters", how | {"of_significant": of_significant})
+    return table, comparisons
 
 
 def _with_scale(notes: list[str], pairs: Grid) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import level_text
+from pylsmeans._core.history import Source
 from pylsmeans._core.transforms import undo
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
@@ -64,4 +65,4 @@ def posterior_table(grid: Grid, point: Callable[[np.ndarray], Any] = np.median) 
         tuple(limits),
         grid.has_optimal_digits,
     )
-    return make_table(joined(labels, results), layout)
+    return make_table(joined(labels, results), layout, Source(grid, "posterior"))

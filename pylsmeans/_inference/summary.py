@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import level_text
+from pylsmeans._core.history import Source
 from pylsmeans._core.transforms import Transform, undo, undo_limits
 from pylsmeans._display.cells import Layout
 from pylsmeans._display.table import SummaryTable, joined, make_table
@@ -55,7 +56,9 @@ def summarize(grid: Grid, predicts: bool = False) -> SummaryTable:
         tuple(limits),
         grid.has_optimal_digits,
     )
-    table = make_table(joined(labels, results), layout)
+    table = make_table(
+        joined(labels, results), layout, Source(grid, "prediction" if predicts else "summary")
+    )
     if families and families.error_bound is not None:
         table.attrs["mvt_error"] = families.error_bound
     return table

@@ -170,6 +170,11 @@ def read_family(family: Any, link: str | None = None, variance: str | None = Non
     )
 
 
+def variance_name(family: Family) -> str:
+    """As R's ``quasi`` takes it."""
+    return next(name for name, kind in _VARIANCES.items() if kind == family.distribution)
+
+
 def _from_statsmodels(family: Any) -> tuple[str, dict[str, str]]:
     names = {kind: name for name, (kind, _) in reversed(_FAMILIES.items())}
     links = {kind.lower(): name for name, kind in _LINKS.items()}

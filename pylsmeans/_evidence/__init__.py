@@ -1,0 +1,1 @@
+"""Evidence for one result: its audit record, and the same analysis in R."""

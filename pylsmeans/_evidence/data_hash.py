@@ -1,0 +1,78 @@
+"""A fingerprint of the data that does not depend on the file format they came from."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._core.arguments import level_text, suggestion
+from pylsmeans._core.basis import is_number
+from pylsmeans._core.design import as_floats
+from pylsmeans._evidence.values import decode, encode
+
+
+def sha256_of_json(value: Any) -> str:
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(text.encode("ascii")).hexdigest()
+
+
+def _texts(column: pd.Series) -> list[str | None]:
+    codes, levels = pd.factorize(column)
+    texts = [*map(level_text, levels), None]
+    return [texts[code] for code in codes.tolist()]
+
+
+def _describe(name: str, column: pd.Series) -> dict[str, Any]:
+    if is_number(column):
+        values = as_floats(column.array) + 0.0  # -0 is 0
+        values = np.where(np.isnan(values), np.nan, values).astype("<f8")  # one kind of NaN
+        return {
+            "name": name,
+            "type": "number",
+            "sha256": hashlib.sha256(values.tobytes()).hexdigest(),
+        }
+    described: dict[str, Any] = {"name": name, "type": "text"}
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = encode(column.cat.categories.tolist())
+        described |= {"type": "factor", "levels": levels, "ordered": bool(column.cat.ordered)}
+    elif pd.api.types.infer_dtype(column, skipna=True) == "boolean":
+        described["type"] = "logical"
+    return described | {"sha256": sha256_of_json(_texts(column))}
+
+
+def describe_data(data: pd.DataFrame) -> dict[str, Any]:
+    columns = [_describe(str(name), column) for name, column in data.items()]
+    hashes = {column["name"]: column["sha256"] for column in columns}
+    return {"rows": len(data), "sha256": sha256_of_json(hashes), "columns": columns}
+
+
+def _as_recorded(column: pd.Series, described: Mapping[str, Any]) -> Any:
+    name, kind = described["name"], described["type"]
+    if kind == "number":
+        if not is_number(column):
+            raise ValueError(f"The column {name!r} held numbers when it was audited, and now text.")
+        return column.array
+    texts = _texts(column)
+    if kind == "text":
+        return pd.array(texts, dtype=object)
+    levels = [False, True] if kind == "logical" else decode(described["levels"])
+    code = {spell(level): i for spell in (str, level_text) for i, level in enumerate(levels)}
+    for text in {text for text in texts if text is not None} - code.keys():
+        raise ValueError(f"The column {name!r} has the level {text!r}, which the record does not.")
+    codes = [-1 if text is None else code[text] for text in texts]
+    if kind == "logical":
+        return pd.array([None if i < 0 else bool(i) for i in codes], dtype="boolean")
+    return pd.Categorical.from_codes(codes, pd.Index(levels), described["ordered"])
+
+
+def with_recorded_types(data: pd.DataFrame, columns: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """The recorded columns of `data`, with the types and level order that files lose."""
+    for name in (column["name"] for column in columns):
+        if name not in data.columns:
+            raise ValueError(f"The data have no column {name!r}.{suggestion(name, data.columns)}")
+    return pd.DataFrame({c["name"]: _as_recorded(data[c["name"]], c) for c in columns})
