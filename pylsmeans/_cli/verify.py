@@ -1,0 +1,42 @@
+"""The ``verify`` command."""
+
+from __future__ import annotations
+
+import argparse
+
+from pylsmeans._cli.console import say
+from pylsmeans._cli.data_flags import add_reading_flags, load, reading_keywords
+from pylsmeans._evidence.verification import verify
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
+    parser.description = (
+        "Compute an audit record again, and report any difference. The exit status is 1 unless "
+        "the record is verified."
+    )
+    parser.add_argument("record", metavar="RECORD", help="the JSON file that --audit wrote")
+    parser.add_argument(
+        "--data", metavar="DATA", help="a file or bundled data set, to fit the model again"
+    )
+    add_reading_flags(parser, "DATA")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print a line for each check, and return the exit status."""
+    keywords = reading_keywords(arguments)
+    if keywords and arguments.data is None:
+        raise ValueError(f"--{next(iter(keywords))} says how to read the data; give --data too.")
+    result = verify(arguments.record)
+    if arguments.data is not None:
+        if not result.record["data"]:
+            raise ValueError("This record has no hash of any data; leave out --data.")
+        types = {column["name"]: column["type"] for column in result.record["data"]["columns"]}
+        factors = [name for name, kind in types.items() if kind != "number"]
+        result = verify(
+            arguments.record, load(arguments.data, keywords, types.__contains__, factors)
+        )
+    print(repr(result))
+    if not result.passed:
+        say("error", f"{arguments.record} is not verified.")
+    return 0 if result.passed else 1
