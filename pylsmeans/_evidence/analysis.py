@@ -70,8 +70,8 @@ class Analysis:
         )
         if origin is None or grid is None:
             raise ValueError(
-                "This result does not know how it was made, as happens after pickling, and with "
-                "glht and the field trials. Pass what lsmeans, emmeans, LSmeans or a verb returned."
+                "This result has no history. Pass what lsmeans, emmeans, LSmeans or a verb "
+                "returned: not a pickled copy, or a table of a fit, glht, a plot or a field trial."
             )
         inputs, arguments = _by_name(origin)
         if origin.name == "subset":

@@ -81,6 +81,19 @@ def _pair_df(grid: Grid) -> list[list[Any]]:
     return [[*pair, value] for pair, value in zip(pairs.tolist(), df, strict=True)]
 
 
+def _store_labels(grid: Grid) -> dict[str, Any]:
+    labels, stored = grid.listed.labels, {}
+    for name, column in grid.label_columns().items():
+        if name in labels.axes:
+            axis, codes = labels.axes[name], labels.codes[name]
+        else:  # a covariate that is predicted from the others
+            values, codes = np.unique(column, return_inverse=True)
+            axis = Axis.of(values.tolist())
+        stored[name] = {"levels": encode(axis.values), "is_number": axis.is_plain}
+        stored[name]["codes"] = codes.tolist()
+    return stored
+
+
 def store_grid(grid: Grid, needs_pairs: bool) -> dict[str, Any]:
     rows, rule, sets = grid.listed, grid.coefficients.df, grid.pair_sets
     functions, combination = rows.functions, None
@@ -88,14 +101,6 @@ def store_grid(grid: Grid, needs_pairs: bool) -> dict[str, Any]:
         entries = functions.combination.tocoo()
         combination = {"rows": entries.row.tolist(), "columns": entries.col.tolist()}
         combination["values"] = entries.data.tolist()
-    labels = {
-        name: {
-            "levels": encode(axis.values),
-            "is_number": axis.is_plain,
-            "codes": rows.labels.codes[name].tolist(),
-        }
-        for name, axis in rows.axes.items()
-    }
     settings = {name: getattr(grid.settings, field) for name, field in _SETTINGS.items()}
     settings |= {"tran": grid.tran, "tran2": grid.tran2, "calc": dict(grid.settings.calc)}
     if settings["bias_adjust"] is None:  # the option decides, and the step records the options
@@ -111,7 +116,7 @@ def store_grid(grid: Grid, needs_pairs: bool) -> dict[str, Any]:
         },
         "linear_functions": {
             "size": rows.size,
-            "labels": labels,
+            "labels": _store_labels(grid),
             "matrix": encode_numbers(functions.base),
             "undefined": []
             if functions.undefined is None

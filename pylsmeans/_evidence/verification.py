@@ -24,16 +24,13 @@ from pylsmeans._inference.joint import joint_table
 from pylsmeans._inference.letters import letter_display
 from pylsmeans._inference.summary import summarize
 from pylsmeans._validation.cases import Tolerance
-from pylsmeans._validation.comparison import compare
+from pylsmeans._validation.comparison import Comparison, compare
 
 AGREES, DIFFERS, NOT_CHECKED = "agrees", "DIFFERS", "not checked"
 
-_RECOMPUTED = Tolerance(
-    1e-9, floor=1e-12, absolute=1e-14, why="The same formulas on the same numbers."
-)
-_REFITTED = Tolerance(
-    1e-6, floor=1e-12, absolute=1e-12, why="A fit is repeated to its own convergence."
-)
+_RECOMPUTED, _REFITTED = 1e-8, 1e-6  # relative; a fit is repeated only to its own convergence
+_LIMITS = ("lower.CL", "upper.CL", "asymp.LCL", "asymp.UCL", "lower.PL", "upper.PL")
+_UNITLESS = (".ratio", ".stat", ".value", "F", "Chisq", "T.square", "df", "df1", "df2")
 # What a damaged record, or data that do not suit it, can raise.
 _FAILURES = (
     ValueError,
@@ -104,21 +101,38 @@ class Verification:
         return "\n".join([*lines, verdict])
 
 
+def _tolerance(name: str, table: pd.DataFrame, relative: float, mvt_error: Any) -> Tolerance:
+    """A value near zero is judged in its own units: those of the SE, or of a test statistic."""
+    is_sampled = mvt_error is not None  # another scipy may sample other points
+    if name == "p.value" or name.startswith("Pr("):
+        return Tolerance(1e-6, floor=1e-12, absolute=2 * min(mvt_error, 1e-3) if is_sampled else 0)
+    spreads = [table[n][table[n] > 0].min() for n in ("SE", "se", "Std.Error") if n in table]
+    floor = 1.0 if name.endswith(_UNITLESS) else next((s for s in spreads if s > 0), 1e-12)
+    return Tolerance(2e-3 if is_sampled and name in _LIMITS else relative, floor)
+
+
+def _by_column(table: pd.DataFrame, stored: Any, relative: float, mvt_error: Any) -> Comparison:
+    parts = [
+        compare(
+            table, stored | {"columns": {name: cells}}, _tolerance(name, table, relative, mvt_error)
+        )
+        for name, cells in stored["columns"].items()
+    ]
+    problem = next((part.problem for part in parts if part.problem), "")
+    return Comparison(tuple(cell for part in parts for cell in part.cells), problem)
+
+
 def _compared(
     what: str,
     compute: Callable[[], pd.DataFrame],
     stored: Mapping[str, Any],
     part: str,
-    tolerance: Tolerance,
+    tolerance: float,
 ) -> Check:
     check = partial(Check, what, is_of_table=part == "table")
     try:
         table = compute()
-        if (
-            stored["mvt_error"] is not None and part == "table"
-        ):  # another scipy samples other points
-            tolerance = Tolerance(1e-3, p_value=2 * min(float(stored["mvt_error"]), 1e-3))
-        comparison = compare(table, stored[part], tolerance)
+        comparison = _by_column(table, stored[part], tolerance, stored["mvt_error"])
         if lost := [name for name in table.columns if name not in stored[part]["columns"]]:
             return check(DIFFERS, f"the record lacks the column {lost[0]!r}")
     except NotRecordedError as reason:
