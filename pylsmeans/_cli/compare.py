@@ -7,6 +7,8 @@ import argparse
 from pylsmeans._cli.console import say
 from pylsmeans._cli.data_flags import add_reading_flags, reading_keywords
 
+_CONVERGENCE = 1e-4
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's flags."""
@@ -32,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="give a column of THEIRS the name that OURS has for it; repeatable",
     )
+    parser.add_argument(
+        "--allow-extra-rows",
+        action="store_true",
+        help="let THEIRS have rows that OURS lacks, such as SAS's pairs across visits",
+    )
     add_reading_flags(parser, "THEIRS")
 
 
@@ -48,8 +55,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--rename takes OLD=NEW, once for each column.")
     ours = read_exported(arguments.ours)
     theirs = read_exported(arguments.theirs, renamed, **reading_keywords(arguments))
-    result = compare_exported(ours, theirs, relative, arguments.table)
+    scope = (arguments.table, arguments.allow_extra_rows)
+    result = compare_exported(ours, theirs, relative, *scope)
     print(result)
     if not result.passed:
-        say("error", f"{arguments.ours} and {arguments.theirs} do not agree.")
+        hint = ""
+        if compare_exported(ours, theirs, _CONVERGENCE, *scope).passed:
+            hint = (
+                f" They would with --tolerance {_CONVERGENCE:g}: an iterative fit that stops "
+                "early, as R's glm does, can cause that."
+            )
+        say("error", f"{arguments.ours} and {arguments.theirs} do not agree.{hint}")
     return 0 if result.passed else 1

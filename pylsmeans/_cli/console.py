@@ -7,6 +7,8 @@ import sys
 
 _FLAGS = {
     "at": "--at",
+    "family": "--family",
+    "link": "--link",
     "factors": "--factor",
     "weights": "--weights",
     "adjust": "--adjust",
@@ -38,6 +40,7 @@ def _with_flags(text: str) -> str:
         return f"{_FLAGS[match[1]]} {value if value.isalnum() else repr(value)}"
 
     text = text.replace("Convert it with pd.to_numeric, or", "Check the column, or")
+    text = re.sub(r"^(Unknown \w+ in) (at|ref)\b", r"\1 --\2", text)
     return _ARGUMENT.sub(flag, _BOTH_SPELLINGS.sub(r"\1", text))
 
 

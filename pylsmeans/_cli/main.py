@@ -39,7 +39,7 @@ class _Once(argparse.Action):
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation would stop working on the day that a flag is added.
-        super().__init__(**settings | {"allow_abbrev": False})
+        super().__init__(**settings, allow_abbrev=False)
         self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:

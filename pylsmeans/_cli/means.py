@@ -112,6 +112,8 @@ def _check_flags(arguments: argparse.Namespace, contrast: str | None) -> None:
         raise ValueError("Letters are no contrast; ask for them with --cld.")
     if arguments.ref is not None and not (contrast or "").startswith(("trt", "dunnett")):
         raise ValueError("--ref names the control of --contrast trt.vs.ctrl; give that too.")
+    if arguments.ref is not None and contrast in ("trt.vs.ctrl1", "trt.vs.ctrlk"):
+        raise ValueError(f"{contrast} has its own control; with --ref, use trt.vs.ctrl.")
     if arguments.alpha is not None and not arguments.cld:
         raise ValueError("--alpha is the test level of the letters; give --cld too.")
     if arguments.overwrite and arguments.audit is None:
