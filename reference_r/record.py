@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pylsmeans._validation.cases import Suite, load_suite, save_suite
+from pylsmeans._validation.checksums import update_manifest
 from pylsmeans._validation.comparison import as_python, compare
 from pylsmeans._validation.source import read_source, without_results
 
@@ -63,6 +64,7 @@ def record(suite: Suite) -> str:
         if version.split()[:1] != [found]:
             raise ValueError(f"the oracle is {suite.oracle}, but R's {package} is {found}")
     save_suite(suite, FIXTURES / f"{suite.name}.json")
+    update_manifest(FIXTURES, [suite.name])
     return f"recorded {len(suite.cases)} cases from {suite.oracle}"
 
 
@@ -100,7 +102,17 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="files of cases; by default, all")
     parser.add_argument("--check", action="store_true", help="write nothing; fail on drift")
+    parser.add_argument(
+        "--checksums",
+        action="store_true",
+        help="only rewrite the manifest, after changing a data set or removing a fixture",
+    )
     arguments = parser.parse_args()
+    if arguments.checksums:
+        if arguments.names or arguments.check:
+            parser.error("--checksums takes no other argument")
+        update_manifest(FIXTURES)
+        return 0
     names = [Path(name).stem for name in arguments.names] or available
     if unknown := set(names) - set(available):
         parser.error(f"no cases named {', '.join(unknown)}; choose from {', '.join(available)}")

@@ -69,13 +69,16 @@ class Suite:
     versions: dict[str, str] = field(default_factory=dict)
 
 
-def fixture_folder() -> Path:
-    """Find the fixtures: inside the package in a wheel, beside it in a checkout."""
+def shipped(name: str) -> Path:
+    """Locate a path of the repository, which a wheel holds inside this package."""
     here = Path(__file__).resolve().parent
-    for folder in (here / "fixtures", here.parents[1] / "fixtures"):
-        if folder.is_dir():
-            return folder
-    raise FileNotFoundError(f"The reference results are missing from {here}. Reinstall pylsmeans.")
+    in_checkout = (here.parents[1] / "reference_r").is_dir() and not (here / name).exists()
+    return (here.parents[1] if in_checkout else here) / name
+
+
+def fixture_folder() -> Path:
+    """Locate the fixtures of this installation."""
+    return shipped("fixtures")
 
 
 def load_suites(folder: Path | None = None) -> list[Suite]:
@@ -103,7 +106,7 @@ def save_suite(suite: Suite, path: Path) -> None:
     fields = asdict(suite)
     for record in (fields, *fields["cases"].values()):
         del record["name"]
-    path.write_text(_to_json(fields, depth=3) + "\n", encoding="utf-8")
+    path.write_text(_to_json(fields, depth=3) + "\n", encoding="utf-8", newline="\n")
 
 
 def names_used(code: str) -> set[str]:

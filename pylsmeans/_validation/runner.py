@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import ast
 import importlib
+import io
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pylsmeans import datasets
+from pylsmeans._core.options import CHOSEN
 from pylsmeans._validation.cases import Case, Suite, names_used
 from pylsmeans._validation.comparison import Comparison, compare
+from pylsmeans._validation.coverage import functions_named
 
 _MODULES = {
     "np": "numpy",
@@ -26,11 +31,31 @@ _MODULES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of one case."""
+    """What came of one case, and the public functions that it named."""
 
     suite: Suite
     case: Case
     comparison: Comparison
+    functions: frozenset[Any] = frozenset()
+
+
+@contextmanager
+def _isolated() -> Iterator[None]:
+    """Keep the user's options from a case, and the case's options and chatter from the user."""
+    theirs = dict(CHOSEN)
+    CHOSEN.update({dialect: {} for dialect in theirs})
+    try:
+        # Many cases provoke R's notes on purpose. Ignoring them is not enough, because
+        # statsmodels turns its own warnings back on when it is imported.
+        with (
+            warnings.catch_warnings(record=True),
+            np.errstate(all="warn", under="ignore"),
+            redirect_stdout(io.StringIO()),
+        ):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        CHOSEN.update(theirs)
 
 
 class Runner:
@@ -42,15 +67,19 @@ class Runner:
     def __init__(self, suite: Suite) -> None:
         self.suite = suite
         self._lets: dict[str, Any] = {}
+        self._functions: dict[str, set[Any]] = {}
 
     def check(self, case: Case) -> Comparison:
         """Run a case and compare its result. An error in the call is raised."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # many cases provoke R's notes on purpose
+        with _isolated():
             result = self._evaluate(case.python)
             if case.expected["kind"] == "table" and not isinstance(result, pd.DataFrame):
                 result = self._public_names["summary"](result)
             return compare(result, case.expected, case.tolerance)
+
+    def functions(self, code: str) -> frozenset[Any]:
+        """The public functions that code which has run named, itself or through a `let`."""
+        return frozenset(self._functions.get(code, ()))
 
     @cached_property
     def _public_names(self) -> dict[str, Any]:
@@ -62,18 +91,27 @@ class Runner:
     def _evaluate(self, code: str, defining: str = "") -> Any:
         """Run statements and return the value of the last, which must be an expression."""
         scope = dict(self._public_names)
-        for name in names_used(code):
+        functions = self._functions.setdefault(code, set())
+        for name in sorted(names_used(code)):
             if name in self.suite.lets and name != defining:
-                if name not in self._lets:
-                    self._lets[name] = self._evaluate(self.suite.lets[name].python, name)
+                definition = self.suite.lets[name].python
+                try:
+                    if name not in self._lets:
+                        self._lets[name] = self._evaluate(definition, name)
+                finally:
+                    functions |= self.functions(definition)
                 scope[name] = self._lets[name]
             elif name in datasets.names():
                 scope[name] = datasets.load(name)
-        *statements, last = ast.parse(code).body
+        tree = ast.parse(code)
+        *statements, last = tree.body
         if not isinstance(last, ast.Expr):
             raise SyntaxError(f"a call must end with an expression: {code}")
-        exec(compile(ast.Module(statements, []), "<case>", "exec"), scope)  # noqa: S102
-        return eval(compile(ast.Expression(last.value), "<case>", "eval"), scope)  # noqa: S307
+        try:
+            exec(compile(ast.Module(statements, []), "<case>", "exec"), scope)  # noqa: S102
+            return eval(compile(ast.Expression(last.value), "<case>", "eval"), scope)  # noqa: S307
+        finally:
+            functions |= functions_named(tree, scope)
 
 
 def run_suites(suites: Iterable[Suite]) -> Iterator[Outcome]:
@@ -85,4 +123,4 @@ def run_suites(suites: Iterable[Suite]) -> Iterator[Outcome]:
                 comparison = runner.check(case)
             except Exception as error:  # noqa: BLE001
                 comparison = Comparison(problem=f"{type(error).__name__}: {error}")
-            yield Outcome(suite, case, comparison)
+            yield Outcome(suite, case, comparison, runner.functions(case.python))

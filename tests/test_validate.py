@@ -1,0 +1,214 @@
+"""The validation report, and proof that it turns red when it should."""
+
+import argparse
+import hashlib
+import json
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from scipy import special
+
+from pylsmeans import emm_options, get_emm_option, get_lsm_option, lsm_options, validate
+from pylsmeans._cli import validate as command
+from pylsmeans._validation import checksums, findings, qualification
+from pylsmeans._validation.cases import Case, Twin, fixture_folder, load_suite, save_suite
+from pylsmeans._validation.checksums import check_files, update_manifest
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An installation with two small suites, run from an empty working folder."""
+    copy = tmp_path / "fixtures"
+    copy.mkdir()
+    for name in ("estimability", "published"):
+        shutil.copy(fixture_folder() / f"{name}.json", copy)
+    update_manifest(copy)
+    monkeypatch.setattr(qualification, "fixture_folder", lambda: copy)
+    monkeypatch.chdir(tmp_path)
+    return copy
+
+
+def run(*flags):
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(flags))
+
+
+def reports(folder):
+    stem = folder.parent / "pylsmeans-validation"
+    data = json.loads(stem.with_suffix(".json").read_text("utf-8"), parse_constant=pytest.fail)
+    return data, stem.with_suffix(".html").read_text("utf-8")
+
+
+def add_suite(folder, python, lets=None, name="one", note=""):
+    """Add a suite whose one case must give 1."""
+    one = {"kind": "array", "shape": [1], "names": [None], "values": [1]}
+    case = Case(name, note, python, note=note, expected=one)
+    suite = replace(load_suite(folder / "published.json"), cases={name: case}, lets=lets or {})
+    save_suite(replace(suite, source=note), folder / "added.json")
+
+
+def test_the_manifest_is_current():
+    problems = {c.file: c.problem for c in check_files(fixture_folder()) if c.problem}
+    assert not problems, "if the change is meant, run: python reference_r/record.py --checksums"
+
+
+def test_a_sound_installation_passes_and_says_what_it_ran(folder, capsys):
+    assert run() == 0
+    data, page = reports(folder)
+    assert (data["format"], data["format_version"]) == ("pylsmeans-validation", 1)
+    assert (data["verdict"], data["partial"], data["failures"]) == ("PASSED", False, [])
+    suite = load_suite(folder / "estimability.json")
+    listed = data["suites"][0]
+    assert listed["versions"] == suite.versions
+    assert [(c["r"], c["python"]) for c in listed["cases"]] == [
+        (c.r, c.python) for c in suite.cases.values()
+    ]
+    digest = hashlib.sha256((folder / "published.json").read_bytes()).hexdigest()
+    for text in (digest, "numpy BLAS", "not a certification", "Where lsmeans 2.27 is wrong"):
+        assert text in page
+    assert not re.search(r'<script|<link|<img|<details|url\(|href="[^#]', page)
+    assert set(re.findall(r'href="#([^"]*)', page)) <= set(re.findall(r' id="([^"]*)', page))
+    printed = capsys.readouterr()
+    assert printed.out.startswith("PASSED. ")
+    assert "100%" in printed.err
+
+
+def test_a_partial_run_says_so(folder, capsys):
+    assert run("--suite", "pub*", "--no-progress") == 0
+    data, page = reports(folder)
+    assert data["summary"]["suites_not_run"] == ["estimability"]
+    printed = capsys.readouterr()
+    assert not printed.err
+    for text in (page, printed.out):
+        assert "PARTIAL RUN" in text
+        assert "not a full validation" in text
+
+
+@pytest.mark.parametrize(
+    ("damage", "problem"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes().replace(b"1", b"2", 1)), "changed"),
+        (lambda path: path.write_bytes(path.read_bytes()[:200]), "changed"),
+        (lambda path: path.unlink(), "missing"),
+        (lambda path: (path.write_text("[]"), update_manifest(path.parent)), "unreadable"),
+    ],
+)
+def test_a_damaged_fixture_turns_it_red(folder, damage, problem):
+    damage(folder / "estimability.json")
+    assert run() == 1
+    data, page = reports(folder)
+    [failure] = data["failures"]
+    assert failure["name"] == "fixtures/estimability.json"
+    assert failure["message"].startswith(problem)
+    assert [suite["name"] for suite in data["suites"]] == ["published"]
+    assert "<title>FAILED" in page
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_fixture_runs_only_if_its_checksum_holds(folder, listed):
+    if listed:
+        add_suite(folder, "1")
+        update_manifest(folder)
+    add_suite(folder, "open('ran', 'w').close(); 1")
+    update_manifest(folder, ["published"])
+    assert not validate(progress=False).passed
+    assert not (folder.parent / "ran").exists()
+    update_manifest(folder, ["added"])
+    assert validate(progress=False).passed
+    assert (folder.parent / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda folder: (folder / "SHA256SUMS").unlink(),
+        lambda folder: (folder / "SHA256SUMS").write_bytes(b"\xff"),
+        lambda folder: (folder / "SHA256SUMS").write_text(""),
+        shutil.rmtree,
+    ],
+)
+def test_without_a_manifest_nothing_runs(folder, damage):
+    damage(folder)
+    assert run() == 1
+    assert reports(folder)[0]["summary"]["cases_run"] == 0
+
+
+def test_a_changed_data_set_turns_it_red(folder, monkeypatch):
+    copy = shutil.copytree(checksums.DATASETS, folder.parent / "datasets")
+    monkeypatch.setattr(checksums, "DATASETS", copy)
+    (copy / "data" / "pigs.csv").write_text("conc\n1\n")
+    assert validate(progress=False).failures == ["pylsmeans/datasets/data/pigs.csv: changed"]
+
+
+def test_a_numerical_fault_turns_it_red(folder, monkeypatch):
+    shutil.copy(fixture_folder() / "core.json", folder)
+    update_manifest(folder)
+    assert run("--suite", "core") == 0
+    exact = special.stdtrit
+    monkeypatch.setattr(special, "stdtrit", lambda *values: exact(*values) * (1 + 1e-6))
+    assert run("--suite", "core") == 1
+    data, page = reports(folder)
+    cells = [cell for failure in data["failures"] for cell in failure["cells"]]
+    assert any(cell["where"].startswith("lower.CL") for cell in cells)
+    assert not any(cell["where"].startswith("SE") for cell in cells)
+    assert page.index(cells[0]["got"]) < page.index('id="s2"')
+    assert next(row for row in data["functions"] if "lsmeans" in row["names"])["cases_failed"]
+
+
+def test_text_stays_text(folder, monkeypatch):
+    text = '<img src="x"></style><b>&'
+    add_suite(folder, f"[{text!r}]", {text: Twin(text, text)}, name=text, note=text)
+    update_manifest(folder)
+    monkeypatch.setattr(findings, "_known_differences", lambda: f"{text} ![a](a.png) [b](b.md)")
+    assert run() == 1
+    data, page = reports(folder)
+    assert data["failures"][0]["name"] == f"added::{text}"
+    assert "&lt;img src=&quot;x&quot;&gt;" in page
+    assert page.count("</style>") == 1
+    assert not re.search(r'<img|href="[^#]', page)
+
+
+def test_the_matrix_follows_definitions_and_ignores_namesakes(folder):
+    lets = {"grid": Twin(python="lsmobj([1.0], [[1.0]], {'a': [1]})"), "idle": Twin(python="glm")}
+    add_suite(folder, "sigma = grid.predict(); sigma", lets)
+    update_manifest(folder)
+    result = validate("added", progress=False)
+    assert result.passed
+    covered = {name for row in result.report["functions"] if row["cases"] for name in row["names"]}
+    assert covered == {"lsmobj", "pmmobj", "RefGrid.predict"}
+
+
+def test_options_pass_neither_way(folder):
+    add_suite(folder, "sep = get_lsm_option('sep'); lsm_options(sep='?'); int(sep != '!')")
+    update_manifest(folder)
+    with lsm_options(sep="!", summary={"level": 0.5}), emm_options(sep="+"):
+        assert validate(progress=False).passed
+        assert (get_lsm_option("sep"), get_emm_option("sep")) == ("!", "+")
+
+
+def test_the_console_stays_quiet_in_a_new_process():
+    code = "import pylsmeans; assert pylsmeans.validate('robust', progress=False).passed"
+    process = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert process.stdout + process.stderr == b""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"html": "absent/report.html"}, "Cannot write"),
+        ({"json": "fixtures"}, "is a folder"),
+        ({"html": "same", "json": "./same"}, "its own file"),
+        ({"suites": "publishd"}, "published"),
+        ({"suites": []}, "one or more names"),
+        ({"suites": 3}, "one or more names"),
+    ],
+)
+def test_bad_arguments_are_refused_before_the_run(folder, monkeypatch, arguments, message):
+    monkeypatch.setattr(qualification, "run_suites", lambda _: pytest.fail("it ran"))
+    with pytest.raises((ValueError, OSError), match=message):
+        validate(**arguments)
