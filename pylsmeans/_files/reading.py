@@ -2,16 +2,171 @@
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pylsmeans import datasets
+from pylsmeans._core.arguments import suggestion, unknown
+from pylsmeans._core.messages import warn
+from pylsmeans._files.columns import convert
+from pylsmeans._files.delimited import read_delimited
+from pylsmeans._files.excel import read_excel
+from pylsmeans._files.layout import TextTable, find_table
+from pylsmeans._files.options import DataWarning, Options
+from pylsmeans._files.rds import read_rds
+from pylsmeans._files.sas import read_sas
+from pylsmeans._files.source import format_of, load_bytes
+from pylsmeans._files.stored import StoredTable, finish
 
-def read_data(source: Any, *, factors: Any = None, columns: Any = None) -> pd.DataFrame:
-    """Read a CSV file."""
-    return pd.read_csv(
+Source = str | os.PathLike[str]
+Names = str | Iterable[str] | None
+
+
+def read_data(
+    source: Source,
+    *,
+    factors: Names = None,
+    columns: Names = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    header: int | None = None,
+    na: Names = None,
+) -> pd.DataFrame:
+    r"""Read a CSV, TSV, Excel, SAS transport, sas7bdat or RDS file.
+
+    The format and layout are found from the content. Where the file is ambiguous, or a column
+    of numbers has a cell that is not one, a ValueError names the place and the fix. Skipped
+    lines are counted in a `DataWarning`.
+
+    Parameters
+    ----------
+    source : str or path
+        A local file of up to 250 MB (100 MB for text), or the name of a bundled data set if
+        there is no such file.
+    factors : list of str, optional
+        Columns to read as categoricals, with their labels as written and in R's order.
+    columns : list of str, optional
+        Read and check only these columns, and `factors`. They keep the file's order.
+    sheet : str or int, optional
+        The worksheet's name, or its number from 1. Needed if several have content.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as ``"cp1252"``.
+    sep : str, optional
+        The character between cells, or ``"tab"`` or ``"space"``.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    thousands : {",", ".", " ", "'"}, optional
+        The mark that groups digits. Without it, grouped digits are refused.
+    header : int, optional
+        The line or row of the column names, counted from 1.
+    na : list of str, optional
+        Cells that mean missing, besides empty ones, ``NA``, ``NaN`` and SAS's ``.`` and ``.A``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table, with its rows numbered from 0.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("plot;yield\n01;4,5\n02;.\n")
+    ...     read_data(path, factors=["plot"])
+      plot  yield
+    0   01    4.5
+    1   02    NaN
+    """
+    return read_table(
         source,
-        usecols=columns,
-        dtype=dict.fromkeys(factors or (), str),
-        float_precision="round_trip",
+        factors=factors,
+        columns=columns,
+        sheet=sheet,
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        thousands=thousands,
+        header=header,
+        na=na,
     )
+
+
+def read_table(
+    source: Source,
+    *,
+    wanted: Callable[[str], bool] | None = None,
+    factors: Names = None,
+    columns: Names = None,
+    as_text: bool = False,
+    **keywords: Any,
+) -> pd.DataFrame:
+    """`read_data`, also keeping the columns that `wanted` accepts; `as_text` converts no cell."""
+    options = _options(keywords)
+    table = _open(source, options)
+    factors, listed = _names(factors), _names(columns)
+    for name in (*factors, *listed):
+        if name not in table.names:
+            raise ValueError(unknown("column", name, table.names))
+    names = table.names
+    if wanted is not None or columns is not None:
+        names = [n for n in names if (wanted and wanted(n)) or n in listed or n in factors]
+    for name in names:
+        if table.names.count(name) > 1:
+            raise ValueError(f"{table.names.count(name)} columns are named {name!r}; rename them.")
+    if isinstance(table, StoredTable):
+        return pd.DataFrame({n: finish(n, table.column(n), n in factors) for n in names})
+    for note in table.notes:
+        warn(note, DataWarning)
+    return convert(table, names, factors, options, as_text)
+
+
+def column_names(source: Source, **keywords: Any) -> list[str]:
+    return _open(source, _options(keywords)).names
+
+
+def _names(names: Names) -> list[str]:
+    if names is None:
+        return []
+    return [str(names)] if pd.api.types.is_scalar(names) else [str(name) for name in names]
+
+
+def _options(keywords: dict[str, Any]) -> Options:
+    codes = _names(keywords.pop("na", None))
+    return Options(na=codes or None, **keywords)
+
+
+def _open(source: Source, options: Options) -> TextTable | StoredTable:
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"Give a file's path or a data set's name, not a {type(source).__name__}.")
+    name = os.fspath(source)
+    if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", name):
+        raise ValueError("URLs are not read. Download the file, and give its path.")
+    path = Path(name).expanduser()
+    if not path.is_file() and name in datasets.names():
+        options.allow_only("a bundled data set")
+        frame = datasets.load(name)
+        return StoredTable(list(frame.columns), frame.__getitem__)
+    if path.is_dir():
+        raise IsADirectoryError(f"{name!r} is a folder; name a file in it.")
+    if not path.exists():
+        nearby = [file.name for file in path.parent.glob("*.*")]
+        hint = suggestion(path.name, [*nearby, *datasets.names()])
+        raise FileNotFoundError(f"There is no file or bundled data set {name!r}.{hint}")
+    content = load_bytes(path)
+    kind = format_of(content)
+    if kind == "rds":
+        return read_rds(content, options)
+    if kind in ("xpt", "sas7bdat"):
+        return read_sas(content, kind, options)
+    if kind == "text":
+        return find_table(read_delimited(content, options), options.header)
+    return find_table(read_excel(content, kind, options), options.header)
