@@ -304,11 +304,16 @@ def _cases(report: _Record) -> Iterator[_Markup]:
 
 
 def _case_row(number: int, case: _Record, label: str) -> list[object]:
+    tolerance = case["tolerance"]
+    wider = {"abs": tolerance["absolute"], "p": tolerance["p_value"]}
+    extras = [_small(f"{name} {size:g}") for name, size in wider.items() if size]
+    if tolerance["drop"]:
+        extras.append(_small("in part"))
     return [
         _tag("span", f"{number}. {case['name']}", id=case["id"]),
         _join([_code(case["r"]) if case["r"] else "Published figures", _small(case["note"])]),
         _code(case["python"]),
-        _join([f"{case['tolerance']['relative']:g} ", _link(label, label)]),
+        _join([f"{tolerance['relative']:g} ", _link(label, label), *extras]),
         "\N{EN DASH}" if case["digits"] is None else case["digits"],
         _status(case["passed"]),
     ]
