@@ -102,6 +102,8 @@ from pylsmeans._api.verbs import (
     vcov,
     weights,
 )
+from pylsmeans._bridge.comparison import RComparison, compare_with_r
+from pylsmeans._bridge.script import to_r
 from pylsmeans._core.messages import (
     AdjustmentWarning,
     EstimabilityWarning,
@@ -194,6 +196,7 @@ __all__ = [
     "LSmeans",
     "LsmeansWarning",
     "NestingWarning",
+    "RComparison",
     "RefGrid",
     "ResultList",
     "SNK_test",
@@ -218,6 +221,7 @@ __all__ = [
     "clm",
     "coef",
     "comb_facs",
+    "compare_with_r",
     "confint",
     "consec_emmc",
     "consec_lsmc",
@@ -335,6 +339,7 @@ __all__ = [
     "summaryBy",
     "symmint",
     "test",
+    "to_r",
     "trt_vs_ctrl1_emmc",
     "trt_vs_ctrl1_lsmc",
     "trt_vs_ctrl_emmc",

@@ -153,11 +153,22 @@ def _random_part(fit: Any, source: pd.DataFrame, rows: np.ndarray) -> tuple[str,
     return f"({' + '.join(effects)} | {quoted_name(str(same[0]))})", source
 
 
+def _require_same_response(model: Any, source: pd.DataFrame, rows: np.ndarray) -> None:
+    """To patsy a factor's first level, or False, is success; to R it is failure."""
+    response = _response(model, source)
+    if np.size(model.data.orig_endog) != len(rows) and not response.startswith("cbind("):
+        raise TranslationError(
+            f"The response {response} is not numeric, and R would take another level for success. "
+            "Code it as 0 and 1."
+        )
+
+
 def _require_same_model(formula: str, source: pd.DataFrame, rows: np.ndarray, model: Any) -> None:
     """The two codings may differ, but they must span one space."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         frame = model_frame(expand(formula), source, subset=np.isin(np.arange(len(source)), rows))
+    _require_same_response(model, source, rows)
     theirs, ours = np.asarray(model.exog, dtype=float), frame.design()[1]
     is_same = len(ours) == len(theirs)
     if is_same:

@@ -1,0 +1,230 @@
+"""Line up our tables with R's, and compare them cell by cell."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._bridge.engines import Answer, RTable, run_in_r
+from pylsmeans._bridge.script import Script, script_of
+from pylsmeans._bridge.tolerances import Accuracy, accuracy_of, allowances
+from pylsmeans._core.arguments import as_number, level_text
+from pylsmeans._core.dialects import LSMEANS
+from pylsmeans._core.transforms import undo
+from pylsmeans._display.table import SummaryTable
+from pylsmeans._grid.scale import to_undo
+from pylsmeans._validation.cases import Tolerance
+from pylsmeans._validation.comparison import compare
+
+_COLUMNS = ("table", "row", "column", "python", "R", "difference", "tolerance", "agrees")
+_ABSENT = "(absent)"
+_LETTERS = ".group"
+_MOST_SHOWN = 10
+
+
+class RComparison(pd.DataFrame):
+    """What `compare_with_r` returns: a row for each cell, which prints as a short verdict.
+
+    Anything derived from it, such as ``comparison[~comparison.agrees]``, is a plain DataFrame.
+
+    Attributes
+    ----------
+    versions : dict
+        Of R and of the packages that the script needs.
+    warnings : tuple of str
+        R's warnings and messages.
+    basis : str
+        The relative tolerance, and the reason for it.
+
+    Examples
+    --------
+    >>> RComparison({"agrees": [True, False]}).passed
+    False
+    """
+
+    _metadata: ClassVar[list[str]] = ["versions", "warnings", "basis"]  # type: ignore[misc]
+    versions: Mapping[str, str] = {}
+    warnings: tuple[str, ...] = ()
+    basis: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was compared, and all of it agrees."""
+        return len(self) > 0 and bool(self["agrees"].all())
+
+    def __repr__(self) -> str:
+        failed = self[~self["agrees"]].drop(columns="agrees")
+        verdict = f"All {len(self)} cells agree with R."
+        lines = [verdict if self.passed else f"{len(failed)} of {len(self)} cells DIFFER from R."]
+        if len(failed):
+            lines.append(failed.head(_MOST_SHOWN).to_string(index=False))
+        lines += [self.basis, ", ".join(map(" ".join, self.versions.items()))]
+        return "\n".join([*lines, *(f"R said: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> None:
+        return None  # a notebook shows the verdict too
+
+
+def _label(value: Any) -> str | None:
+    return None if pd.isna(value) else level_text(value)
+
+
+def _in_emmeans_terms(table: SummaryTable, theirs: RTable) -> tuple[dict[str, list[Any]], RTable]:
+    """Reconcile the wording of lsmeans 2.27 with emmeans', which has no option for it."""
+    ours = {str(name): column.tolist() for name, column in table.items()}
+    assert table._source is not None
+    grid = table._source.grid
+    if grid.dialect.name != LSMEANS.name:
+        return ours, theirs
+    names = {"F.ratio": "F"} if "F" in ours else {}
+    if table._layout.estimate and theirs.estimate not in ours:
+        names[theirs.estimate] = table._layout.estimate
+    columns = {names.get(name, name): cells for name, cells in theirs.columns.items()}
+    if "F" in ours:  # lsmeans has no flags: that df1 was reduced is in the table's notes
+        columns.pop("note", None)
+    if grid.ratio:
+        for name in set(theirs.labels) & set(ours):
+            spelled = {str(label).replace(" - ", " / "): label for label in ours[name]}
+            columns[name] = [spelled.get(str(c).replace(" - ", " / "), c) for c in columns[name]]
+    if "null" in columns and "null" not in ours:  # lsmeans leaves out a null of zero
+        ours["null"] = undo(to_undo(grid)[0], np.zeros(len(table)))[0].tolist()
+    if "Chisq" in columns and "Chisq" not in ours and "F" in ours:
+        ours["Chisq"] = (table["F"] * table["df1"]).tolist()
+    return ours, RTable(theirs.estimate, columns, [n for n in theirs.labels if n in columns])
+
+
+def _keys(columns: Mapping[str, list[Any]], labels: list[str]) -> list[tuple[Any, ...]]:
+    seen: Counter[tuple[Any, ...]] = Counter()
+    keys = []
+    for row in zip(*(map(_label, columns[name]) for name in labels), strict=True):
+        seen[row] += 1
+        keys.append((*row, seen[row]))
+    return keys
+
+
+def _in_our_order(ours: Mapping[str, list[Any]], theirs: RTable) -> dict[str, list[Any]]:
+    """If the same rows are there; otherwise they stay as they are, and their labels differ."""
+    labels = [name for name in theirs.labels if name in ours and name != _LETTERS]
+    wanted = _keys(ours, labels)
+    position = {key: row for row, key in enumerate(_keys(theirs.columns, labels))}
+    if not labels or set(wanted) != set(position):
+        return theirs.columns
+    return {name: [c[position[key]] for key in wanted] for name, c in theirs.columns.items()}
+
+
+def _verdict(ours: Any, theirs: Any, allowed: float | None) -> tuple[float, float, bool]:
+    """The difference, the tolerance, and whether the cells agree."""
+    if ours is _ABSENT or theirs is _ABSENT:
+        return math.nan, math.nan, False
+    if pd.isna(ours) or pd.isna(theirs):
+        return math.nan, math.nan, bool(pd.isna(ours) and pd.isna(theirs))
+    if allowed is None or not isinstance(ours, Real):
+        return math.nan, math.nan, _label(ours) == _label(theirs)
+    difference = 0.0 if ours == theirs else float(ours - theirs)
+    return difference, allowed, bool(abs(difference) <= allowed)
+
+
+def _cells(table: SummaryTable, answer: RTable, accuracy: Accuracy) -> Iterator[tuple[Any, ...]]:
+    ours, answer = _in_emmeans_terms(table, answer)
+    theirs = _in_our_order(ours, answer)
+    numbers = pd.DataFrame({n: c for n, c in theirs.items() if n not in answer.labels})
+    labels = [name for name in table._layout.labels if name in ours]
+    rows = [", ".join(map(str, key[:-1])) for key in _keys(ours, labels)]
+    for name in ours | theirs:
+        allowed = allowances(table, numbers, name, accuracy).tolist() if name in numbers else []
+        is_same_display = (
+            name == _LETTERS
+            and name in theirs
+            and compare(
+                table,
+                {"kind": "table", "columns": {name: theirs[name]}, "labels": [name]},
+                Tolerance(),
+            ).passed
+        )
+        pairs = zip_longest(ours.get(name, ()), theirs.get(name, ()), fillvalue=_ABSENT)
+        for row, (mine, other) in enumerate(pairs):
+            if name in ("df", "df2") and mine == math.inf and pd.isna(other):
+                other = math.inf  # R writes asymptotic df either way
+            *gap, agrees = _verdict(mine, other, allowed[row] if row < len(allowed) else None)
+            label = rows[row] if row < len(rows) else str(row + 1)
+            yield label, name, mine, other, *gap, agrees or is_same_display
+
+
+def comparison_of(script: Script, answer: Answer, tolerance: float | None = None) -> RComparison:
+    if answer.error is not None:
+        raise RuntimeError(f"R stopped: {answer.error}\nto_r() gives the script that it ran.")
+    accuracy = accuracy_of(script, tolerance)
+    cells = [
+        (outcome.name or "result", *cell)
+        for outcome, theirs in zip(script.analysis.outcomes, answer.tables, strict=True)
+        for cell in _cells(outcome.table, theirs, accuracy)
+    ]
+    comparison = RComparison(cells, columns=list(_COLUMNS))
+    comparison["agrees"] = comparison["agrees"].astype(bool)
+    comparison.versions, comparison.warnings = (
+        answer.versions,
+        tuple(dict.fromkeys(answer.warnings)),
+    )
+    comparison.basis = f"Relative tolerance {accuracy.relative:g}: {accuracy.why}."
+    return comparison
+
+
+def compare_with_r(
+    result: Any,
+    engine: str = "auto",
+    rscript: str | os.PathLike[str] | None = None,
+    tolerance: float | None = None,
+    timeout: float | None = 600,
+) -> RComparison:
+    """Repeat an analysis in R from its data, and compare every cell of its tables.
+
+    Parameters
+    ----------
+    result : RefGrid, ResultList or SummaryTable
+        Means, contrasts or a table, as a function of this package returned them.
+    engine : {"auto", "rscript", "rpy2"}
+        "auto" is Rscript if there is one, and otherwise rpy2.
+    rscript : str or path, optional
+        The program. By default, ``$PYLSMEANS_RSCRIPT`` or the Rscript on PATH.
+    tolerance : float, optional
+        The relative tolerance, in place of the one for the kind of model. The allowances for R's
+        rounding and its Tukey, dunnettx and mvt approximations are still added.
+    timeout : float or None, default 600
+        The seconds that Rscript may take. rpy2 runs R in this process, and cannot be stopped.
+
+    Returns
+    -------
+    RComparison
+        A DataFrame with the columns table, row, column, python, R, difference, tolerance and
+        agrees. ``passed`` is the verdict. A row or column that one side lacks does not agree.
+
+    Raises
+    ------
+    TranslationError
+        If a term or an argument cannot be written in R.
+    FileNotFoundError, RuntimeError, TimeoutError
+        If there is no R; if R lacks a package or stops with an error; if it takes too long.
+
+    Examples
+    --------
+    >>> from pylsmeans import datasets, lm, lsmeans
+    >>> fit = lm("breaks ~ wool + tension", datasets.load("warpbreaks"))
+    >>> means = lsmeans(fit, "pairwise ~ tension")
+    >>> compare_with_r(means).passed  # doctest: +SKIP
+    True
+    """
+    if tolerance is not None and not 0 <= as_number(tolerance, "tolerance") < 1:
+        raise ValueError(f"tolerance is relative, from 0 to less than 1; got {tolerance!r}.")
+    if timeout is not None and not 0 < as_number(timeout, "timeout") < math.inf:
+        raise ValueError(f"timeout is a positive number of seconds, or None; got {timeout!r}.")
+    script = script_of(result)
+    (answer,) = run_in_r([script.computing], engine, rscript, timeout)
+    return comparison_of(script, answer, tolerance)

@@ -1,0 +1,255 @@
+"""Each step as a call of today's emmeans, with what makes it follow the step's dialect."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pylsmeans._api.objects import RefGrid, ResultList
+from pylsmeans._bridge.arguments import r_arguments, several_specs, submodel
+from pylsmeans._bridge.code import Code, call, string, vector
+from pylsmeans._bridge.doby import DOBY_FUNCTIONS, doby_code
+from pylsmeans._bridge.writer import Writer
+from pylsmeans._core.dialects import LSMEANS
+from pylsmeans._core.history import REPEATABLE
+from pylsmeans._core.options import DEFAULTS
+from pylsmeans._evidence.analysis import MODEL, Analysis, Step, only_these_options
+from pylsmeans._evidence.model_calls import ModelCall, TranslationError
+from pylsmeans._formula.syntax import names_in, parse
+from pylsmeans._grid.state import Grid
+from pylsmeans._models.fit import Fit
+
+_R_NAMES = {"pmmeans": "lsmeans", "lsmobj": "emmobj", "hpd_summary": "hpd.summary"}
+_MEANS = ("lsmeans", "emmeans", "lstrends", "emtrends")
+_ALWAYS_SET = ("sep", "parens", "cov_keep", "lmer_df", "pbkrtest_limit", "lmerTest_limit")
+_OUR_LIMITS = ("contrast_limit", "mvt_limit")  # they refuse work, and change no result
+_PACKAGES_OF_DF = {"kenward-roger": "pbkrtest", "satterthwaite": "lmerTest"}
+_LETTER_ARGUMENTS = ("details", "sort", "Letters", "reversed", "alpha", "adjust")
+_BY_ROWS = """\
+# lsmeans 2.27 weighs a binomial row by its prior weight; emmeans, by its number of trials too.
+by_rows <- function(fit) {
+  given <- model.weights(fit$model)
+  fit$prior.weights[] <- if (is.null(given)) 1 else given
+  fit
+}"""
+_OBSERVED = """\
+# statsmodels' Probit inverts the observed information; glm, the expected.
+observed_vcov <- function(fit) {
+  x <- model.matrix(fit)[, !is.na(coef(fit)), drop = FALSE]
+  z <- (2 * fit$y - 1) * fit$linear.predictors
+  hazard <- dnorm(z) / pnorm(z)
+  solve(crossprod(x, hazard * (hazard + z) * x))
+}"""
+
+
+class Steps:
+    def __init__(self, writer: Writer, analysis: Analysis, model: ModelCall | None) -> None:
+        self._writer, self._analysis, self._model = writer, analysis, model
+        self._lines: list[str] = []
+        self._lists: dict[str, str] = {}  # the variable that holds each call's list of results
+        self._results: dict[int, Any] = {MODEL: analysis.model}
+        self._results |= {outcome.step: outcome.table for outcome in analysis.outcomes}
+
+    def lines(self) -> list[str]:
+        lines, in_force = self._lines, None
+        for number, step in enumerate(self._analysis.steps, start=1):
+            if step.function in DOBY_FUNCTIONS:
+                code = doby_code(self._writer, step, self._analysis.model)
+            else:
+                if (options := self._options(step)) != in_force:
+                    lines += ["options(emmeans = NULL)", in_force := options]
+                    self._lists.clear()
+                code = self._code(number, step)
+            lines.append(f"step{number} <- {code}")
+        return lines
+
+    def _whole(self, step: Step) -> Any:
+        """Our result of the call. Only its layout and settings are read, never its numbers."""
+        inputs = list(map(self._result, step.inputs))
+        with only_these_options(step.options):
+            return REPEATABLE[step.function](*inputs, **step.arguments)
+
+    def _result(self, number: int) -> Any:
+        if number not in self._results:
+            step = self._analysis.steps[number - 1]
+            result = self._whole(step)
+            for name in step.member:
+                result = result[name]
+            self._results[number] = result
+        return self._results[number]
+
+    def _grid(self, number: int) -> Grid:
+        result = self._result(number)
+        grid: Grid = result._state if isinstance(result, RefGrid) else result._source.grid
+        return grid
+
+    def _options(self, step: Step) -> Code:
+        chosen = {name: DEFAULTS[step.dialect][name] for name in _ALWAYS_SET}
+        chosen |= {"rg_limit": float("inf"), **step.options.get(step.dialect, {})}
+        chosen = {
+            "emmeans" if name == LSMEANS.name else name: value
+            for name, value in chosen.items()
+            if name not in _OUR_LIMITS
+        }
+        return call("emm_options", **r_arguments(self._writer, chosen, "the options"))
+
+    def _code(self, number: int, step: Step) -> Code:
+        function = step.function.removeprefix("emm.")
+        function = _R_NAMES.get(function, function)
+        given = dict(step.arguments)
+        inputs = [Code("fit" if i == MODEL else f"step{i}") for i in step.inputs]
+        if function == "lsmeans" and "trend" in given:
+            function, given["var"] = "lstrends", given.pop("trend")
+        if step.dialect == LSMEANS.name:
+            given = self._as_lsmeans(number, step, function, given) | given
+        if step.inputs == (MODEL,):
+            given = self._of_model(number, given) | given
+            if step.dialect == LSMEANS.name and self._has_trials():
+                self._writer.definitions["by_rows"] = _BY_ROWS
+                inputs = [call("by_rows", *inputs)]
+        for name in given.keys() & {"coef", "vcov", "V", "mcmc", "post_beta"}:
+            given[name] = _in_order(given[name], self._grid(number).coefficients.names, name)
+        code = self._call(function, inputs, given)
+        if step.member:
+            if code not in self._lists:
+                self._lists[code] = f"list{number}"
+                self._lines.append(f"list{number} <- {code}")
+            code, whole = Code(self._lists[code]), self._whole(step)
+            for name in step.member:
+                assert isinstance(whole, ResultList)
+                code, whole = Code(f"{code}[[{list(whole.keys()).index(name) + 1}]]"), whole[name]
+        return code
+
+    def _call(self, function: str, inputs: list[Code], given: dict[str, Any]) -> Code:
+        writer = self._writer
+        if several := several_specs(writer, given.get("specs")):
+            # Given a list, emmeans would name each column of contrasts after its member.
+            calls = (self._call(function, inputs, given | {"specs": item}) for item in several)
+            return call("unlist", call("list", *calls))
+        if function in _MEANS and _asks_for_letters(given):
+            letters = {name: given.pop(name) for name in _LETTER_ARGUMENTS if name in given}
+            given.pop("enhance_levels", None)
+            return self._call("cld", [self._call(function, inputs, given)], letters)
+        if function == "add_submodels":
+            models = {k: submodel(writer, v) for k, v in given.items() if k != "newname"}
+            return call(
+                function, *inputs, **models, newname=writer.names(given.get("newname", "model"))
+            )
+        if "var" in given:
+            variable = given["var"]
+            is_name = variable in writer.aliases
+            given["var"] = writer.name(variable) if is_name else string(writer.expression(variable))
+        if function == "subset":
+            rows = vector(row + 1 for row in given.pop("index"))
+            settings = r_arguments(writer, _not_none(given), function)
+            return Code(inputs[0] + "[" + call("", rows, **settings)[1:-1] + "]")
+        if function in ("rbind", "predict"):
+            given = _not_none(given)
+        arguments = r_arguments(writer, given, function)
+        respelled = {"regrid": {"regrid": "transform"}, "qdrg": {"vcov.": "vcov"}}
+        respelled["mvcontrast"] = {"mult.names": "mult.name"}
+        arguments = {respelled.get(function, {}).get(k, k): v for k, v in arguments.items()}
+        if function == "cld":
+            writer.needed |= dict.fromkeys(("multcomp", "multcompView"))
+            function = "multcomp::cld"
+        if function == "hpd.summary" or arguments.keys() & {"post.beta", "mcmc"}:
+            writer.needed["coda"] = None
+        if "specs" in arguments:
+            inputs = [*inputs, arguments.pop("specs")]
+        return call(function, *inputs, **arguments)
+
+    def _has_trials(self) -> bool:
+        model = self._model
+        return model is not None and model.fitter == "glm" and "cbind(" in model.formula
+
+    def _of_model(self, number: int, given: Mapping[str, Any]) -> dict[str, Any]:
+        assert self._model is not None
+        method = (self._grid(number).coefficients.df_method or "").lower()
+        if self._model.fitter == "lmer" and method in _PACKAGES_OF_DF:
+            self._writer.needed[_PACKAGES_OF_DF[method]] = None
+        if given.get("vcov") is not None and not isinstance(self._analysis.model, Fit):
+            raise TranslationError(
+                "vcov= has no translation to R for a statsmodels fit, whose coefficients R would "
+                "code and order another way. Use cov_type, or this package's fitters."
+            )
+        if type(getattr(self._analysis.model, "model", None)).__name__ == "Probit":
+            if self._model.robust:
+                raise TranslationError("A Probit with a robust covariance has no translation to R.")
+            self._writer.definitions["observed_vcov"] = _OBSERVED
+            return {"vcov": Code("observed_vcov(fit)")}
+        if self._model.robust is None:
+            return {}
+        self._writer.needed["sandwich"] = None
+        return {"vcov": call("sandwich::vcovHC", Code("fit"), type=self._model.robust)}
+
+    def _as_lsmeans(
+        self, number: int, step: Step, function: str, given: dict[str, Any]
+    ) -> dict[str, Any]:
+        """The arguments that give emmeans the defaults of lsmeans 2.27."""
+        added: dict[str, Any] = {}
+        if step.inputs == (MODEL,) and self._model and self._model.fitter in ("glm", "geeglm"):
+            added["df"] = float("inf")
+        if function == "lstrends":
+            added |= self._trend_step(given)
+        if function in ("rbind", "subset") or given.get("combine"):
+            given["adjust"] = given.get("adjust") or LSMEANS.rbind_adjust
+        if function in ("contrast", "pairs", "eff_size", "mvcontrast", "cld") or (
+            function in _MEANS and step.member
+        ):
+            added["enhance_levels"] = False
+        if function in ("contrast", "pairs") or (function in _MEANS and step.member):
+            grid = self._grid(number)
+            if grid.left_on_scale is not None:  # only natural logs give ratios
+                added["ratios"] = False
+            are_lone_pairs = grid.source and grid.source.labels.size == 2 * grid.listed.size
+            if are_lone_pairs and grid.settings.adjust == LSMEANS.lone_pair_adjust:
+                added["adjust"] = LSMEANS.lone_pair_adjust
+        interaction = given.get("interaction")
+        if function in ("contrast", "pairs") and interaction and given.get("simple") is None:
+            added["by"] = self._grid(number).settings.by
+        return added
+
+    def _trend_step(self, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("transform", given.get("regrid", "none")) not in ("none", "link"):
+            raise TranslationError(
+                "transform= of lstrends has no translation to R: lsmeans treats the prediction as "
+                "known, and today's emmeans cannot. Use emtrends(regrid=...)."
+            )
+        if given.get("delta_var") is not None:
+            return {}
+        given.pop("delta_var", None)
+        assert self._model is not None
+        name = given["var"]
+        if name not in self._model.data:
+            name = next(n for n in names_in(parse(name)) if n in self._model.data)
+        values = f"recover_data(fit)${self._writer.name(name)}"
+        return {"delta_var": Code(f"{LSMEANS.trend_step} * diff(range({values}))")}
+
+
+def _in_order(value: Any, names: tuple[str, ...], argument: str) -> Any:
+    """R takes by position what we match by the names of the coefficients."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    labels = set(value.keys())
+    order = [name for name in names if name in labels]
+    if len(order) != len(labels):
+        return value
+    is_square = argument in ("vcov", "V") and isinstance(value, pd.DataFrame)
+    return value.loc[order, order] if is_square and set(value.index) == labels else value[order]
+
+
+def _not_none(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _asks_for_letters(given: dict[str, Any]) -> bool:
+    """Take lsmeans' pseudo-contrast "cld", which emmeans has dropped, out of the arguments."""
+    if isinstance(given.get("contr"), str) and given["contr"] == "cld":
+        return bool(given.pop("contr"))
+    specs = given.get("specs")
+    left, tilde, right = specs.partition("~") if isinstance(specs, str) else ("", "", "")
+    if left.strip() == "cld" and tilde:
+        given["specs"] = tilde + right
+    return left.strip() == "cld" and bool(tilde)

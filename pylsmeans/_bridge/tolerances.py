@@ -1,0 +1,113 @@
+"""How far a number may be from R's, which depends on how R computes it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pylsmeans._bridge.script import Script
+from pylsmeans._display.table import SummaryTable
+from pylsmeans._models.fit import Fit
+from pylsmeans._numerics.quantiles import f_sf
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    relative: float
+    why: str
+    df: float = 0.0  # relative, where degrees of freedom are less exact than the rest
+
+
+_DIRECT = Accuracy(1e-8, "least squares may lose half of its 16 digits to conditioning")
+_SCORING = Accuracy(1e-6, "both fits are iterative")
+_SEARCH = Accuracy(1e-3, "R's optimiser and Hessian use numerical derivatives")
+_GLS = Accuracy(1e-4, "nlme stops about 1e-5 from the optimum, and its df are numerical", 2e-2)
+_OF_FITTERS = {
+    **dict.fromkeys(("lm", "aov"), _DIRECT),
+    **dict.fromkeys(("glm", "glm_nb", "geeglm", "clm"), _SCORING),
+    **dict.fromkeys(("glmer", "nlme", "polr", "multinom"), _SEARCH),
+    "lmer": Accuracy(1e-5, "lme4 searches without derivatives; lmerTest's are numerical", 1e-4),
+    "gls": _GLS,
+    "mmrm": _GLS,
+}
+_OF_STATSMODELS = {
+    "glm": Accuracy(1e-4, "statsmodels stops iterating sooner than the script's R does"),
+    "lmer": Accuracy(1e-3, "MixedLM stops short of the optimum", 1e-2),
+}
+_QUOTIENT = Accuracy(1e-6, "a difference quotient loses digits")
+_BY_QUOTIENTS = {"var", "trend", "bias_adjust"}
+# R's error in an adjusted P value (absolute), and in a critical value (relative).
+_OF_ADJUSTMENTS = {"tukey": (1e-6, 1e-4), "dunnettx": (1e-6, 1e-3), "mvt": (3e-3, 1e-2)}
+_LIMITS = ("lower.", "upper.", "asymp.", "lwr", "upr", "Lower", "Upper")
+_ERRORS = ("SE", "se", "Std.Error")
+_RATIOS = ("t.ratio", "z.ratio", "t.stat", "z.stat", "t.value")
+_SQUARES = ("F", "F.ratio", "Chisq", "T.square", "X2.stat", "X2.value")
+_DEGREES = ("df", "df1", "df2", "DF")
+
+
+def accuracy_of(script: Script, tolerance: float | None) -> Accuracy:
+    if tolerance is not None:
+        return Accuracy(tolerance, "as given")
+    if script.model is None:
+        return _DIRECT
+    accuracy = _OF_FITTERS[script.model.fitter]
+    if not isinstance(script.analysis.model, Fit):
+        accuracy = _OF_STATSMODELS.get(script.model.fitter, accuracy)
+    has_quotient = any(step.arguments.keys() & _BY_QUOTIENTS for step in script.analysis.steps)
+    if has_quotient and accuracy.relative < _QUOTIENT.relative:
+        return replace(_QUOTIENT, df=accuracy.df)
+    return accuracy
+
+
+def _adjustment(table: SummaryTable, heading: str) -> tuple[float, float]:
+    """The notes name the method that was applied, which may not be the one asked for."""
+    found = re.search(rf"^{heading} adjustment: (\w+)", "\n".join(table.notes), re.MULTILINE)
+    return _OF_ADJUSTMENTS.get(found[1] if found else "", (0.0, 0.0))
+
+
+def _through_rounded_f(theirs: pd.DataFrame, ratio: np.ndarray) -> np.ndarray:
+    """A joint test's P value comes from F after emmeans has rounded it."""
+    df1, df2 = theirs["df1"].to_numpy(float), theirs["df2"].fillna(np.inf).to_numpy(float)
+    lower, upper = (f_sf(np.maximum(ratio + step, 0), df1, df2) for step in (5e-4, -5e-4))
+    return np.nan_to_num(upper - lower)
+
+
+def allowances(
+    table: SummaryTable, theirs: pd.DataFrame, name: str, accuracy: Accuracy
+) -> np.ndarray:
+    """For one column of `theirs`, R's numbers. No allowance depends on the data's units."""
+
+    def size(*names: str) -> np.ndarray:
+        present = [n for n in names if n in theirs]
+        values = theirs[present[0]].to_numpy(float) if present else np.zeros(len(theirs))
+        return np.abs(np.nan_to_num(values, posinf=0.0, neginf=0.0))
+
+    relative, value, df = accuracy.relative, size(name), size("df", "df2", "DF")
+    through_df = np.divide(accuracy.df, df, out=np.zeros(len(df)), where=df > 0)
+    if name in table._layout.labels:  # a covariate, whose mean may be zero but for rounding
+        return 1e-10 * np.maximum(value, 1e-3)
+    if name in _DEGREES:
+        is_rounded = "df1" in theirs and (value.round(3) == value)
+        return max(relative, accuracy.df) * value + 1e-2 * is_rounded * (value % 1 != 0)
+    if name in _RATIOS:
+        return relative * np.maximum(value, 1)
+    if name in _SQUARES:  # emmeans rounds F to 3 decimals, and multiplies that into Chisq
+        rounding = 1.001e-3 * (size("df1") if name == "Chisq" else "df1" in theirs)
+        return 2 * relative * np.maximum(value, 1) + rounding
+    if name == "p.value" or name.startswith("Pr("):
+        # In the tail, a relative error in t is multiplied by about t squared.
+        square = 1 + np.minimum(size(*_RATIOS) ** 2 + size(*_SQUARES), 1500)
+        in_tail = 2 * relative * square + through_df * square**2
+        allowed = np.minimum(in_tail, 0.5) * value + 1e-14 + _adjustment(table, "P value")[0]
+        return allowed + (
+            _through_rounded_f(theirs, size("F", "F.ratio")) if "df1" in theirs else 0
+        )
+    allowed = relative * np.maximum(value, size(*_ERRORS))
+    if name.startswith(_LIMITS) and table._layout.estimate in theirs:
+        margin = (theirs[name] - theirs[table._layout.estimate]).abs().to_numpy(float)
+        share = relative + 3 * through_df + _adjustment(table, "Conf-level")[1]
+        allowed += share * np.maximum(np.nan_to_num(margin, posinf=0.0), size(*_ERRORS))
+    return allowed
