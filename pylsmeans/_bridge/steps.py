@@ -102,8 +102,6 @@ class Steps:
         inputs = [Code("fit" if i == MODEL else f"step{i}") for i in step.inputs]
         if function == "lsmeans" and "trend" in given:
             function, given["var"] = "lstrends", given.pop("trend")
-        if function == "emtrends" and "options" not in given:  # R's means would reset them
-            given = dict(step.options.get(step.dialect, {}).get("emtrends", {})) | given
         if step.dialect == LSMEANS.name:
             given = self._as_lsmeans(number, step, function, given) | given
         if step.inputs == (MODEL,):
