@@ -129,6 +129,7 @@ from pylsmeans._estimability import all_estble, estble_subspace, is_estble
 from pylsmeans._evidence.model_calls import TranslationError
 from pylsmeans._evidence.record import audit
 from pylsmeans._evidence.verification import Verification, verify
+from pylsmeans._files.options import DataWarning
 from pylsmeans._files.reading import read_data
 from pylsmeans._formula.syntax import FormulaError
 from pylsmeans._models.gee import geeglm
@@ -174,6 +175,7 @@ from pylsmeans._multcomp import (
     univariate_calpha,
 )
 from pylsmeans._trials import HSD_test, LSD_test, SNK_test, analyze_trial, duncan_test
+from pylsmeans._validation.qualification import Validation, validate
 from pylsmeans._version import __version__ as __version__
 
 __all__ = [
@@ -182,6 +184,7 @@ __all__ = [
     "AdjustmentWarning",
     "Anova",
     "Chisqtest",
+    "DataWarning",
     "EstimabilityWarning",
     "FitWarning",
     "FormulaError",
@@ -204,6 +207,7 @@ __all__ = [
     "SummaryTable",
     "TransformationWarning",
     "TranslationError",
+    "Validation",
     "VarCorr",
     "Verification",
     "add_grouping",
@@ -351,6 +355,7 @@ __all__ = [
     "univariate",
     "univariate_calpha",
     "update",
+    "validate",
     "varComb",
     "varConstPower",
     "varExp",

@@ -35,7 +35,7 @@ local({
 
   # R's automatic names, "1" to "n", say nothing.
   encode_names <- function(names) {
-    if (!is.null(names) && !identical(names, as.character(seq_along(names)))) as.list(names)
+    if (!is.null(names) && !identical(names, as.character(seq_along(names)))) as.list(unname(names))
   }
 
   encode <- function(x) {
