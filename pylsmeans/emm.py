@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import sys as _sys
 from types import ModuleType as _ModuleType
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 import pylsmeans as _top
-from pylsmeans import *  # noqa: F403
 from pylsmeans._api import emm_plots as _plots
 from pylsmeans._api import emmeans as _emmeans
+
+if _TYPE_CHECKING:
+    from pylsmeans import *  # noqa: F403
 
 emm = _emmeans.emm  # type: ignore[assignment]
 get_lsm_option = _emmeans.get_emm_option
@@ -28,6 +31,16 @@ ref_grid = _emmeans.ref_grid
 
 # emmeans has dropped the "pmm" aliases, and they would give the other dialect.
 __all__ = [name for name in _top.__all__ if not name.startswith(("pmm", "pmt", "get_pmm"))]
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'pylsmeans.emm' has no attribute {name!r}")
+    return getattr(_top, name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
 
 
 class _CallableModule(_ModuleType):

@@ -119,8 +119,8 @@ def lsmip(object: Any, formula: str, type: str | None = None, **arguments: Any) 
     Returns
     -------
     matplotlib.figure.Figure or SummaryTable
-        The data have the columns ``yvar``, ``SE``, ``df``, ``tvar``, ``xvar`` and, with
-        intervals, ``LCL`` and ``UCL``.
+        The data have the columns ``lsmean`` (also as ``yvar``), ``SE``, ``df``, ``tvar``,
+        ``xvar`` and, with intervals, ``LCL`` and ``UCL``.
 
     Examples
     --------

@@ -295,6 +295,7 @@ def interaction_plot(
     across = (*across, *(n for n in grid.axes if n not in (*traces, *across, *shape.by)))
     names = {str(shape.estimate): "yvar", **dict(zip(shape.limits, ("LCL", "UCL"), strict=False))}
     columns = {names.get(str(n), str(n)): column for n, column in table.items()}
+    columns.setdefault("lsmean", columns["yvar"])  # its name in lsmeans 2.27; yvar is emmeans'
     is_scale = len(across) == 1 and table[across[0]].dtype.kind in "fiu"
     x = table[across[0]] if is_scale else combined(table, across)
     limits = ("LCL", "UCL") if shape.limits else ()

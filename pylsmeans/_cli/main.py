@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import io
 import os
 import sys
@@ -10,18 +11,16 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from pylsmeans._cli import compare, means, validate, verify
 from pylsmeans._cli.console import say
-from pylsmeans._core.arguments import suggestion
 from pylsmeans._version import __version__
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
 _COMMANDS = {
-    "means": (means, "fit a model, and give its least-squares means and contrasts"),
-    "compare": (compare, "check a table against one exported from R or SAS"),
-    "verify": (verify, "compute an audit record again"),
-    "validate": (validate, "run the reference cases on this installation"),
+    "means": "fit a model, and give its least-squares means and contrasts",
+    "compare": "check a table against one exported from R or SAS",
+    "verify": "compute an audit record again",
+    "validate": "run the reference cases on this installation",
 }
 
 
@@ -46,7 +45,14 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See '{self.prog} --help'.")
 
 
+def _command(name: str) -> Any:
+    """Imported within `main`, so that Ctrl-C while pandas loads is one line too."""
+    return importlib.import_module(f"pylsmeans._cli.{name}")
+
+
 def _read(argv: Sequence[str] | None) -> argparse.Namespace:
+    from pylsmeans._core.arguments import suggestion
+
     parser = _Parser(
         prog="pylsmeans",
         description="Least-squares means that give R's answers.",
@@ -54,8 +60,8 @@ def _read(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"pylsmeans {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (module, summary) in _COMMANDS.items():
-        module.add_arguments(commands.add_parser(name, help=summary))
+    for name, summary in _COMMANDS.items():
+        _command(name).add_arguments(commands.add_parser(name, help=summary))
     arguments, extra = parser.parse_known_args(argv)
     if extra:
         command = commands.choices[arguments.command]
@@ -84,7 +90,7 @@ def _run(argv: Sequence[str] | None) -> int:
         for for_developers in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", for_developers)
         warnings.showwarning = show
-        return int(_COMMANDS[arguments.command][0].run(arguments))
+        return int(_command(arguments.command).run(arguments))
 
 
 def _explain(error: Exception) -> str:

@@ -11,6 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from pylsmeans import _doby  # noqa: F401 - this and the next fill REPEATABLE
+from pylsmeans._api import analyses, emmeans, extending, factors, means, scales  # noqa: F401
 from pylsmeans._api.objects import RefGrid, ResultList
 from pylsmeans._api.options import set_options
 from pylsmeans._core.arguments import UNSET, unknown
