@@ -14,13 +14,14 @@ from typing import Any as _Any
 import pylsmeans as _top
 from pylsmeans._api import emm_plots as _plots
 from pylsmeans._api import emmeans as _emmeans
+from pylsmeans._multcomp import building as _hypotheses
 
 if _TYPE_CHECKING:
     from pylsmeans import *  # noqa: F403
 
-emm = _emmeans.emm  # type: ignore[assignment]
+emm = _hypotheses.emm  # type: ignore[assignment]
 get_lsm_option = _emmeans.get_emm_option
-lsm = _emmeans.emm
+lsm = _hypotheses.emm
 lsm_options = _emmeans.emm_options
 lsmeans = _emmeans.lsmeans
 lsmip = _plots.emmip
@@ -45,7 +46,7 @@ def __dir__() -> list[str]:
 
 class _CallableModule(_ModuleType):
     def __call__(self, specs: _Any, **arguments: _Any) -> _Any:
-        return _emmeans.emm(specs, **arguments)
+        return _hypotheses.emm(specs, **arguments)
 
 
 _sys.modules[__name__].__class__ = _CallableModule

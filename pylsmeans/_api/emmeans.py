@@ -18,7 +18,6 @@ from pylsmeans._api.options import get_option, set_options
 from pylsmeans._core.arguments import UNSET, given
 from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.history import recorded, recorded_in_emm
-from pylsmeans._multcomp.building import means_request
 
 
 @recorded_in_emm
@@ -204,19 +203,6 @@ def qdrg(
     array([10., 12.])
     """
     return described_grid(EMMEANS, formula, data, coef, vcov, df, link, **arguments)
-
-
-def emm(specs: Any, **arguments: Any) -> Any:
-    """Hypotheses for `glht`, written as for `emmeans`.
-
-    Examples
-    --------
-    >>> from pylsmeans import datasets, glht, lm
-    >>> fit = lm("breaks ~ wool + tension", datasets.load("warpbreaks"))
-    >>> glht(fit, emm("pairwise ~ tension")).linfct.shape
-    (3, 4)
-    """
-    return means_request(EMMEANS, specs, **arguments)
 
 
 def emm_options(**options: Any) -> Any:

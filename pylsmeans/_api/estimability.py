@@ -12,9 +12,9 @@ from pylsmeans._adapters import basis_of
 from pylsmeans._adapters.refitting import refit
 from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.nullspace import orthonormal
-from pylsmeans._core.prediction import predict_rows
 from pylsmeans._estimability import all_estble, basis_of_array, is_decomposition
 from pylsmeans._models.fit import Fit
+from pylsmeans._models.prediction import predict_rows
 
 
 def _is_array(x: Any) -> bool:

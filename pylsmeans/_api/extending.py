@@ -24,8 +24,8 @@ from pylsmeans._core.dialects import LSMEANS, Dialect
 from pylsmeans._core.functions import Functions
 from pylsmeans._core.history import recorded
 from pylsmeans._core.nullspace import null_space
-from pylsmeans._core.prediction import design_rows
 from pylsmeans._core.transforms import as_transform
+from pylsmeans._models.prediction import design_rows
 
 _Function = Callable[..., Any]
 _REGISTERED: dict[str, dict[type, _Function]] = {"recover_data": {}, "lsm_basis": {}}

@@ -14,13 +14,13 @@ from pylsmeans._core.basis import Basis, Coefficients, expand_covariance
 from pylsmeans._core.design import Design, as_data_frame
 from pylsmeans._core.functions import Functions
 from pylsmeans._core.messages import FitWarning, warn
-from pylsmeans._core.prediction import predict_rows
 from pylsmeans._display import numbers
 from pylsmeans._display.model_table import ModelTable, model_table
 from pylsmeans._formula import values as kinds
 from pylsmeans._formula.frame import ModelFrame, by_row, model_frame
 from pylsmeans._formula.syntax import deparse, error_at
 from pylsmeans._formula.terms import Terms, expand, updated
+from pylsmeans._models.prediction import predict_rows
 from pylsmeans._numerics.quantiles import t_isf, t_sf
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 from pylsmeans._core.basis import Basis
 from pylsmeans._core.functions import Functions
 from pylsmeans._core.messages import NOT_CONVERGED
-from pylsmeans._core.prediction import design_rows
 from pylsmeans._display.model_table import ModelTable
 from pylsmeans._formula.frame import ModelFrame
 from pylsmeans._models.fit import LikelihoodFit, Request, short
 from pylsmeans._models.mixed_fit import likelihood_ratios
+from pylsmeans._models.prediction import design_rows
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 """The log-likelihood, its gradient and minus its Hessian."""

@@ -15,7 +15,6 @@ from pylsmeans._core.basis import Basis, Coefficients
 from pylsmeans._core.degrees import ConstantDf
 from pylsmeans._core.design import Design, as_data_frame
 from pylsmeans._core.nullspace import NullSpace
-from pylsmeans._core.prediction import design_rows
 from pylsmeans._display.model_table import ModelTable
 from pylsmeans._formula import values as kinds
 from pylsmeans._formula.frame import ModelFrame
@@ -28,6 +27,7 @@ from pylsmeans._models.curves import CurveEvaluator, SSlogis
 from pylsmeans._models.fit import LikelihoodFit, Request, short
 from pylsmeans._models.mixed_fit import likelihood_ratios
 from pylsmeans._models.nlme_formulas import read_groups, read_models
+from pylsmeans._models.prediction import design_rows
 
 __all__ = ["SSlogis", "nlme"]
 

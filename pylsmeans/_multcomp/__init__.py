@@ -1,7 +1,7 @@
 """R's multcomp: simultaneous tests and intervals for general linear hypotheses."""
 
 from pylsmeans._inference.contrast_matrices import contrMat
-from pylsmeans._multcomp.building import as_glht, glht, lsm, means_request, pmm
+from pylsmeans._multcomp.building import as_glht, glht, lsm, pmm
 from pylsmeans._multcomp.comparisons import mcp
 from pylsmeans._multcomp.objects import Glht, GlhtList
 from pylsmeans._multcomp.procedures import (
@@ -25,7 +25,6 @@ __all__ = [
     "glht",
     "lsm",
     "mcp",
-    "means_request",
     "pmm",
     "univariate",
     "univariate_calpha",

@@ -14,7 +14,7 @@ from pylsmeans._api.objects import RefGrid, ResultList, state_of
 from pylsmeans._core.arguments import UNSET, as_numbers, as_positions, choose
 from pylsmeans._core.basis import Basis
 from pylsmeans._core.degrees import ConstantDf
-from pylsmeans._core.dialects import LSMEANS, Dialect
+from pylsmeans._core.dialects import EMMEANS, LSMEANS, Dialect
 from pylsmeans._core.functions import Functions
 from pylsmeans._grid.labels import Labels, members, text_axis
 from pylsmeans._grid.rows import ListedRows
@@ -36,11 +36,6 @@ class MeansRequest:
     arguments: Mapping[str, Any]
 
 
-def means_request(dialect: Dialect, specs: Any, **arguments: Any) -> MeansRequest:
-    """`lsm` in any dialect."""
-    return MeansRequest(dialect, specs, arguments)
-
-
 def lsm(specs: Any, **arguments: Any) -> MeansRequest:
     """Least-squares means or their contrasts, as the `linfct` of `glht`.
 
@@ -53,10 +48,23 @@ def lsm(specs: Any, **arguments: Any) -> MeansRequest:
     >>> glht(fit, lsm("pairwise ~ wool")).coef().round(2).to_dict()
     {'A - B': 5.78}
     """
-    return means_request(LSMEANS, specs, **arguments)
+    return MeansRequest(LSMEANS, specs, arguments)
 
 
 pmm = lsm
+
+
+def emm(specs: Any, **arguments: Any) -> Any:
+    """Hypotheses for `glht`, written as for `emmeans`.
+
+    Examples
+    --------
+    >>> from pylsmeans import datasets, lm
+    >>> fit = lm("breaks ~ wool + tension", datasets.load("warpbreaks"))
+    >>> glht(fit, emm("pairwise ~ tension")).linfct.shape
+    (3, 4)
+    """
+    return MeansRequest(EMMEANS, specs, arguments)
 
 
 def glht(
