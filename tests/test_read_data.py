@@ -292,3 +292,12 @@ def test_rds_types():
         read_data(path, columns="nested")
     with pytest.raises(ValueError, match="not a data frame"):
         read_data(FILES / "vector.rds")
+
+
+@pytest.mark.parametrize(
+    "twin", ["placebo", "Placebo.", "\uff30lacebo", "Pla cebo", "<b>Placebo</b>"]
+)
+def test_one_level_typed_in_two_ways_is_pointed_out(read, twin):
+    with pytest.warns(DataWarning, match="count as two levels"):
+        table = read(f"trt,y\nPlacebo,1\nA+,2\nA-,3\n{twin},4\n")
+    assert table["trt"].nunique() == 4

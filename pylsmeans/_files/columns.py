@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -22,6 +23,7 @@ _FORMATTED = re.compile(
     r"[-+\u2212(']?[$€£¥]?\s?-?(\d{1,3}([.,'\u2019\s]\d{3})+|\d+)([.,]\d+)?\s?[%$€£¥]?[-)]?"
     r'|="[-\d.,]+"'
 )
+_MARKUP = re.compile(r"</?\w+>|&nbsp;|\*\*|\x1b\[[\d;]*m")
 _WITH_UNIT = re.compile(r"[-+<>]?\d+[.,]\d+\s?[^\d.,]+")
 
 
@@ -51,7 +53,24 @@ def convert(
             columns[name] = _text(cells)
         else:
             columns[name] = _typed(table, name, cells, counts[name], decimal, options)
+        if not as_text and columns[name].dtype.kind == "O":
+            _warn_of_lookalikes(name, cells)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(table.body.rows)))
+
+
+def _warn_of_lookalikes(name: str, cells: list[str | None]) -> None:
+    """One level typed in two ways would be fitted as two."""
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(filter(None, cells)):
+        bare = unicodedata.normalize("NFKC", _MARKUP.sub("", label)).casefold()
+        other = seen.setdefault("".join(bare.split()).rstrip(".,;:") or label, label)
+        if other != label:
+            warn(
+                f"Column {name!r} has both {shown(other)} and {shown(label)}, which count as two "
+                "levels. If they are one, mend the file.",
+                DataWarning,
+            )
+            return
 
 
 def _text(cells: list[str | None]) -> pd.Series:
