@@ -137,25 +137,29 @@ class NlmeFit(LikelihoodFit):
         return mean
 
     def _basis_for(self, param: Any) -> Basis:
-        """The linear model of one parameter."""
-        if not isinstance(param, str) or param not in self._fixed:
+        """The linear model of one parameter: its design, and its share of the coefficients."""
+        parameters = list(self._fixed)
+        if not isinstance(param, str) or param not in parameters:
+            given = "" if param is None else f", not {param!r}"
             raise ValueError(
-                "Means from an nlme fit are of one parameter: give param= as one of "
-                f"{listing(self._fixed)}."
+                f"Means from nlme are of one parameter: param= must be one of "
+                f"{listing(parameters)}{given}."
             )
         part, whole = self._fixed_parts[param], self._basis.coefficients
         if not part.predictors:
-            raise ValueError(f"{param} has no predictors in fixed; its estimate is in fixef(fit).")
-        own = self._model.fixed.parameter == list(self._fixed).index(param)
+            raise ValueError(
+                f"{param} has no predictors in fixed, so it has no means; fixef gives its estimate."
+            )
+        own = np.flatnonzero(self._model.fixed.parameter == parameters.index(param))
         coefficients = Coefficients(
-            tuple(np.array(whole.names)[own].tolist()),
+            tuple(whole.names[i] for i in own),
             whole.values[own],
             whole.covariance[np.ix_(own, own)],
-            NullSpace.full_rank(int(own.sum())),
+            NullSpace.full_rank(len(own)),  # the fit refuses aliased coefficients
             whole.df,
             cautions=whole.cautions,
         )
-        return replace(part, coefficients=coefficients, unadjusted=coefficients)
+        return replace(part, coefficients=coefficients)
 
     @property
     def is_singular(self) -> bool:

@@ -1,14 +1,14 @@
-"""Analysis of variance with error strata: `aov` with an ``Error()`` term.
+"""Analyses of variance with error strata, as R's aov fits them with ``Error()``.
 
-Each stratum is a regression of its own, whose coefficients estimate known linear functions of the
-model's. The model's coefficients solve those equations, taken from the lowest strata first. In a
-balanced design coded to sum to zero, each equation is one coefficient.
+The strata are orthogonal, and each is a linear model with a variance of its own. For means, the
+lowest stratum estimates all that it can; each one above takes that as known, and estimates what
+is still open. This is unbiased and does not depend on the coding. The estimate is a sum of
+independent parts, one from each stratum, which gives its covariance and Satterthwaite's df.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,135 +16,147 @@ import pandas as pd
 
 from pylsmeans._core.basis import Coefficients, expand_values
 from pylsmeans._core.design import Design
-from pylsmeans._core.nullspace import column_lengths, null_space
+from pylsmeans._core.nullspace import (
+    ALIAS_TOLERANCE,
+    NullSpace,
+    null_space,
+    orthonormal,
+    qr_triangle,
+)
 from pylsmeans._display.model_table import ModelTable, model_table
 from pylsmeans._formula.frame import ModelFrame
-from pylsmeans._formula.syntax import error_at
+from pylsmeans._formula.syntax import Literal, deparse, error_at
 from pylsmeans._formula.terms import Terms, expand_sides
 from pylsmeans._mixed.degrees import SatterthwaiteDf
-from pylsmeans._models.bars import combinations
+from pylsmeans._models.error_spaces import Projection, is_numeric, projections
 from pylsmeans._models.fit import Fit, Request, basis_from
 from pylsmeans._models.variance_tables import model_terms, squares_columns
 
-MOST_ERROR_UNITS = 5000
 UNBALANCED = (
-    "The design is not balanced, so these are intra-block estimates; lmer uses all the strata. "
-    "R's means from such a fit can be biased, and then differ from these."
+    "The design is not balanced over the error strata. Each effect is estimated in its lowest "
+    "stratum only, and standard errors may be approximate; lmer uses all the information."
 )
-_MEAN = "(Intercept)"
-_ROUNDING = 1e-9  # of a column of unit length
 
 
-@dataclass(frozen=True, eq=False)
-class Stratum:
-    """The regression in one stratum, on columns that have unit length in the whole data."""
+class _Stratum:
+    """Least squares on the part of [X y] in one stratum, with the columns that R keeps there."""
 
-    name: str
-    kept: np.ndarray  # the columns that have a coefficient here
-    targets: np.ndarray  # the function of all the columns that each one estimates
-    effects: np.ndarray
-    inverse: np.ndarray  # of the triangle: the coefficients are this times the effects
-    squares: float
-    df: int
+    def __init__(self, part: Projection, lengths: np.ndarray) -> None:
+        self.name, self.is_balanced = part.name, part.is_balanced
+        triangle = qr_triangle(part.matrix)
+        self.matrix, self.target = triangle[:, :-1], triangle[:, -1]
+        # Of a column that lies in other strata, only rounding error is here.
+        self.matrix[:, np.linalg.norm(self.matrix, axis=0) < ALIAS_TOLERANCE * lengths] = 0.0
+        self.kept = ~null_space(self.matrix).aliased
+        q, r = np.linalg.qr(self.matrix[:, self.kept])
+        self.effects = q.T @ self.target
+        self.values = expand_values(np.linalg.solve(r, self.effects), self.kept)
+        self.squares = float(((self.target - q @ self.effects) ** 2).sum())
+        self.df = part.dimension - len(self.effects)
 
-    @classmethod
-    def of(cls, name: str, size: int, projected: np.ndarray) -> Stratum:
-        matrix, response = projected[:, :-1], projected[:, -1]
-        present = np.flatnonzero(np.linalg.norm(matrix, axis=0) > _ROUNDING)
-        kept = present[_independent(matrix[:, present])]
-        basis, triangle = np.linalg.qr(matrix[:, kept])
-        inverse, effects = np.linalg.inv(triangle), basis.T @ response
-        squares = float(((response - basis @ effects) ** 2).sum())
-        targets = _cleaned(inverse @ basis.T @ matrix)
-        return cls(name, kept, targets, effects, inverse, squares, size - len(kept))
-
-
-def _cleaned(matrix: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(matrix) > _ROUNDING, matrix, 0.0)
-
-
-def _padded(matrix: np.ndarray) -> np.ndarray:
-    return np.pad(matrix, ((0, max(matrix.shape[1] - len(matrix), 0)), (0, 0)))
+    def table(self, design: Design, notes: Sequence[str]) -> ModelTable:
+        squares = expand_values(self.effects**2, self.kept)
+        drops = {
+            term.label: (float(np.nansum(squares[term.columns])), df)
+            for term in model_terms(design)
+            if (df := int(self.kept[term.columns].sum()))
+        }
+        table = pd.DataFrame(squares_columns(drops, self.squares, self.df), [*drops, "Residuals"])
+        table = table if self.df else table.iloc[:-1]
+        return model_table(table, table.index, [f"Error: {self.name}"], notes)
 
 
-def _independent(matrix: np.ndarray) -> np.ndarray:
-    return ~null_space(_padded(matrix)).aliased if matrix.shape[1] else np.zeros(0, dtype=bool)
+def _sweep_upwards(
+    strata: Sequence[_Stratum], null: NullSpace
+) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+    """The estimate, its loadings on each stratum's independent errors, and what none informs.
+
+    All are for columns of unit length, so that ranks do not depend on a covariate's units.
+    """
+    estimate, loadings = np.zeros(len(null.lengths)), list[np.ndarray]()
+    free = np.eye(len(estimate))[:, ~null.aliased]
+    for stratum in reversed(strata):
+        matrix = stratum.matrix / null.lengths
+        left, values, right = np.linalg.svd(matrix @ free)
+        rank = int((values > ALIAS_TOLERANCE / 100).sum())
+        own = free @ right[:rank].T / values[:rank]
+        gain = own @ left[:, :rank].T
+        estimate += gain @ (stratum.target - matrix @ estimate)
+        loadings = [own, *(lower - gain @ (matrix @ lower) for lower in loadings)]
+        free = free @ right[rank:].T
+    return estimate, loadings, free
 
 
-class Projections:
-    """The orthogonal subspaces that the terms in Error() span, in turn."""
+def _widened(null: NullSpace, unknown: np.ndarray) -> NullSpace:
+    """The null space, with more directions in which nothing can be estimated."""
+    from scipy.linalg import qr
 
-    def __init__(self, frame: ModelFrame, error: Terms) -> None:
-        for term in error.terms:
-            if (units := _units(frame, error, term)) > MOST_ERROR_UNITS:
-                raise ValueError(
-                    f"A term in Error() has {units:,} units; the limit is {MOST_ERROR_UNITS:,}. "
-                    "Use lmer."
-                )
-        design, matrix = frame.design("contr.sum", error)
-        kept = _independent(matrix)
-        self._basis, place = np.linalg.qr(matrix[:, kept])[0], np.cumsum(kept) - 1
-        self._rows = {term.label: place[term.columns[kept[term.columns]]] for term in design.terms}
-        self._response = frame.numeric_response() - frame.offset
-
-    def strata(self, matrix: np.ndarray) -> list[Stratum]:
-        data = np.column_stack([matrix / column_lengths(matrix), self._response])
-        rotated = self._basis.T @ data
-        parts = [(name, len(rows), rotated[rows]) for name, rows in self._rows.items()]
-        parts.append(("Within", len(data) - len(rotated), data - self._basis @ rotated))
-        return [Stratum.of(*part) for part in parts if part[1]]
-
-
-def _units(frame: ModelFrame, error: Terms, term: tuple[int, ...]) -> int:
-    values = [frame.values[error.variables[i]] for i in term]
-    factors = [v for v in values if isinstance(v, pd.Categorical) or np.asarray(v).dtype == object]
-    return len(combinations(factors)[1]) if factors else 1
-
-
-def _error_of(stratum: Stratum, strata: list[Stratum]) -> Stratum:
-    """The grand mean varies as the largest units do."""
-    return strata[1] if stratum.name == _MEAN and len(strata) > 1 else stratum
-
-
-def _equations(strata: list[Stratum]) -> Iterator[tuple[Stratum, np.ndarray]]:
-    """Independent equations: each column's from its lowest stratum, then any that are lacking."""
-    lowest = {column: s for s in strata for column in s.kept}
-    usable = [s for s in reversed(strata) if _error_of(s, strata).df]
-    candidates = [(s, i) for s in usable for i in range(len(s.kept))]
-    candidates.sort(key=lambda pair: lowest[pair[0].kept[pair[1]]] is not pair[0])
-    if candidates:
-        flags = _independent(np.transpose([s.targets[i] for s, i in candidates]))
-        chosen = [pair for pair, flag in zip(candidates, flags, strict=True) if flag]
-        for stratum in usable:
-            if rows := [i for s, i in chosen if s is stratum]:
-                yield stratum, np.array(rows)
+    if not unknown.shape[1]:
+        return null
+    basis = orthonormal(np.hstack([null.vectors, unknown]))
+    pivots = np.sort(qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
+    vectors = np.linalg.solve(basis[pivots].T, basis.T).T
+    vectors[np.abs(vectors) < 1e-11] = 0.0
+    aliased = np.isin(np.arange(len(basis)), pivots)
+    return NullSpace(vectors, null.lengths, aliased, null.noise, null.weakest)
 
 
 def _combined(
-    strata: list[Stratum], fitted: np.ndarray, design: Design, matrix: np.ndarray
+    strata: Sequence[_Stratum], design: Design, null: NullSpace, cautions: Sequence[str]
 ) -> Coefficients:
-    """The coefficients of `matrix`, from the strata of `fitted`, which spans the same space."""
-    chosen, lengths = list(_equations(strata)), column_lengths(matrix)
-    if not chosen:
-        raise ValueError("No stratum has both a term to estimate and residual degrees of freedom.")
-    recoding = np.linalg.lstsq(fitted / column_lengths(fitted), matrix / lengths, rcond=None)[0]
-    targets = _cleaned(np.vstack([s.targets[rows] for s, rows in chosen]) @ recoding) * lengths
-    null = null_space(_padded(targets))
-    kept = ~null.aliased
-    ends = np.cumsum([len(rows) for _, rows in chosen])[:-1]
-    solver = np.nan_to_num(expand_values(np.linalg.inv(targets[:, kept]), kept))
-    values, shares = np.zeros(len(kept)), dict[Stratum, np.ndarray]()
-    for (stratum, rows), part in zip(chosen, np.split(solver, ends, axis=1), strict=True):
-        loadings, error = part @ stratum.inverse[rows], _error_of(stratum, strata)
-        values += loadings @ stratum.effects
-        shares[error] = shares.get(error, 0) + error.squares / error.df * loadings @ loadings.T
-    slopes = np.array(list(shares.values()))
-    rule = SatterthwaiteDf(slopes.sum(axis=0), slopes, np.diag([2 / s.df for s in shares]))
-    return Coefficients(design.names, np.where(kept, values, np.nan), rule.covariance, null, rule)
+    estimate, loadings, free = _sweep_upwards(strata, null)
+    used = [(s, own) for s, own in zip(strata, loadings, strict=True) if own.shape[1]]
+    doubts = [*cautions]
+    is_shared = sum(len(stratum.effects) for stratum in strata) > null.rank
+    if is_shared or not all(stratum.is_balanced for stratum in strata):
+        doubts.append(UNBALANCED)
+    doubts += [
+        f"The stratum {s.name} has no residual degrees of freedom, so what depends on it is not "
+        "estimable."
+        for s, _ in used
+        if not s.df
+    ]
+    null = _widened(null, np.hstack([free, *(own for s, own in used if not s.df)]))
+
+    def reported(scaled: np.ndarray) -> np.ndarray:
+        """The same solution with the aliased coefficients at zero, in their own units."""
+        moved = (scaled - null.vectors @ scaled[null.aliased]) / null.lengths[:, None]
+        return np.where(null.aliased[:, None], 0.0, moved)
+
+    roots = [reported(own) for _, own in used]
+    slopes = np.array([root @ root.T for root in roots]).reshape(-1, len(estimate), len(estimate))
+    variances = np.array([s.squares / s.df if s.df else 0.0 for s, _ in used])
+    covariance = np.tensordot(variances, slopes, 1)
+    uncertainty = np.diag(2 * variances**2 / [max(s.df, 1) for s, _ in used])
+    values = np.where(null.aliased, np.nan, reported(estimate[:, None])[:, 0])
+    rule = SatterthwaiteDf(covariance, slopes, uncertainty)
+    return Coefficients(design.names, values, covariance, null, rule, cautions=tuple(doubts))
+
+
+def _error_terms(terms: Terms) -> Terms:
+    call, *more = terms.specials
+    if more:
+        problem = "A formula has only one Error() term; join them, as in Error(a + b)"
+        raise error_at(terms.text, more[0].position, problem)
+    inside = call.arguments[0] if len(call.arguments) == 1 else Literal(1.0)
+    error = expand_sides(terms.text, None, inside, (), ("Error",))
+    if not error.terms or error.specials or error.offsets:
+        problem = "Error() lists units in one formula, as in Error(block / plot)"
+        raise error_at(terms.text, call.position, problem)
+    return error
+
+
+def _numeric_units(frame: ModelFrame, error: Terms) -> list[str]:
+    nodes = [error.variables[i] for i in sorted({i for term in error.terms for i in term})]
+    return [
+        f"{name} in Error() is numeric, so it acts as a slope, as in R. If it labels units, write "
+        f"factor({name})."
+        for name in (deparse(node) for node in nodes if is_numeric(frame.values[node]))
+    ]
 
 
 class StrataTables(dict[str, ModelTable]):
-    """A table for each stratum, under R's names: ``"Error: Block"``."""
+    """An analysis of variance for each stratum, under R's names: ``"Error: Within"``."""
 
     def __repr__(self) -> str:
         return "\n\n".join(map(repr, self.values()))
@@ -154,105 +166,52 @@ class StrataTables(dict[str, ModelTable]):
 
 
 class StrataFit(Fit):
-    """The result of `aov` with ``Error()``."""
+    """The result of `aov` with an ``Error()`` term."""
 
     _title = "Analysis of variance with error strata"
 
     def __init__(self, request: Request, terms: Terms) -> None:
-        error = _error_terms(terms)
         if request.arguments["weights"] is not None:
-            raise ValueError("aov with Error() takes no weights, as in R; use lmer.")
+            raise ValueError("aov takes no weights with an Error() term; use lmer.")
+        error = _error_terms(terms)
         frame = request.frame(terms, extra=error.variables)
+        response = frame.numeric_response()
         design, matrix = frame.design(request.arguments["contrasts"])
         if not matrix.shape[1]:
             raise ValueError("The model has no coefficients: add a term or the intercept.")
-        projections = Projections(frame, error)
-        self._strata, self._lengths = projections.strata(matrix), column_lengths(matrix)
-        centred, fitted = frame.design("contr.sum")
-        if _independent(fitted).sum() != _independent(matrix).sum():
-            centred, fitted = design, matrix  # the user's contrasts make it a smaller model
-        kept = _independent(fitted)
-        strata = projections.strata(fitted[:, kept])
-        coefficients = _combined(strata, fitted[:, kept], design, matrix)
-        cautions = [UNBALANCED] * _is_unbalanced(strata, _of_factors(frame, centred)[kept])
-        if coefficients.null.rank < kept.sum():
-            empty = ", ".join(s.name for s in strata if not s.df and s.name != _MEAN)
-            cautions.append(
-                f"The stratum {empty} has no residual degrees of freedom, so whatever needs it is "
-                "shown as not estimable."
-            )
-        cautions += [
-            f"{name} is a number, so Error() gives it one degree of freedom. If it names units, "
-            f"write factor({name})."
-            for name, predictor in frame.predictors(error).items()
-            if predictor.levels is None and name not in frame.predictors()
-        ]
-        coefficients = replace(coefficients, cautions=tuple(cautions))
-        more = {"response": frame.numeric_response()}
-        super().__init__(request, frame, basis_from(frame, design, coefficients, **more))
+        null, target = null_space(matrix), response - frame.offset
+        self._has_mean = terms.has_intercept and error.has_intercept
+        self._mean, self._rank = float(target.mean()), null.rank
+        # The grand mean has no error df of its own: as in R, it shares the top stratum's variance.
+        parts = projections(frame, error, np.column_stack([matrix, target]), self._has_mean)
+        self._strata = [_Stratum(part, null.lengths) for part in parts]
+        coefficients = _combined(self._strata, design, null, _numeric_units(frame, error))
+        super().__init__(request, frame, basis_from(frame, design, coefficients, response=response))
 
     @property
-    def df_residual(self) -> int:
-        """The residual degrees of freedom of the lowest stratum."""
-        return self._strata[-1].df
+    def rank(self) -> int:
+        """The number of coefficients that are not aliased."""
+        return self._rank
 
     def coef(self) -> dict[str, pd.Series]:
-        """Each stratum's own coefficients, as R gives them."""
-        names = pd.Index(self._basis.design.names)
-        return {
-            s.name: pd.Series(s.inverse @ s.effects / self._lengths[s.kept], names[s.kept])
-            for s in self._strata
-            if len(s.kept)
-        }
-
-    def _table(self, stratum: Stratum) -> ModelTable:
-        drops = {
-            term.label: (float((stratum.effects[own] ** 2).sum()), int(own.sum()))
-            for term in model_terms(self._basis.design)
-            if (own := np.isin(stratum.kept, term.columns)).any()
-        }
-        table = pd.DataFrame(
-            squares_columns(drops, stratum.squares, stratum.df), [*drops, "Residuals"]
-        )
-        table = table if stratum.df else table.iloc[:-1, :3]
-        notes = self._notes() if stratum is self._strata[-1] else []
-        return model_table(table, table.index, [f"Error: {stratum.name}"], notes)
+        """For each stratum, the coefficients that it estimates by itself, as R gives them."""
+        names, first = list(self._basis.design.names), int(self._has_mean)
+        mean = {"(Intercept)": pd.Series(self._mean, names[:1])} if self._has_mean else {}
+        return mean | {s.name: pd.Series(s.values, names)[first:].dropna() for s in self._strata}
 
     def summary(self) -> StrataTables:
         """The sequential analysis of variance in each stratum."""
-        strata = [s for s in self._strata if s.name != _MEAN]
-        return StrataTables({f"Error: {s.name}": self._table(s) for s in strata})
+        design, last = self._basis.design, self._strata[-1]
+        return StrataTables(
+            (f"Error: {s.name}", s.table(design, self._notes() if s is last else ()))
+            for s in self._strata
+        )
 
     def anova(self, *others: Any) -> StrataTables:
         """The same as `summary`."""
         if others:
-            raise ValueError("Fits with Error() cannot be compared; fit them with lmer.")
+            raise ValueError("Fits with error strata cannot be compared; fit them with lmer.")
         return self.summary()
 
     def __repr__(self) -> str:
         return "\n".join([*self._heading(), "", repr(self.summary())])
-
-
-def _error_terms(terms: Terms) -> Terms:
-    call = terms.specials[-1]
-    if len(terms.specials) > 1 or len(call.arguments) != 1:
-        problem = "A formula has one Error() with one argument, as in Error(block / plot)"
-        raise error_at(terms.text, call.position, problem)
-    error = expand_sides(terms.text, None, call.arguments[0])
-    if error.specials or error.offsets or not error.terms:
-        raise error_at(terms.text, call.position, "Error() lists units, as in Error(block / plot)")
-    return replace(error, has_intercept=terms.has_intercept)
-
-
-def _of_factors(frame: ModelFrame, design: Design) -> np.ndarray:
-    """Flag the columns that have no covariate in them."""
-    predictors, flags = frame.predictors(), np.zeros(len(design.names), dtype=bool)
-    for term in model_terms(design):
-        flags[term.columns] = all(predictors[name].levels is not None for name in term.variables)
-    return flags
-
-
-def _is_unbalanced(strata: list[Stratum], of_factors: np.ndarray) -> bool:
-    """Whether a column lies in two strata. A covariate may have a mean that is not zero."""
-    counts = sum(s.targets.any(axis=0) & (of_factors | (s.name != _MEAN)) for s in strata)
-    return bool(np.max(counts) > 1)
