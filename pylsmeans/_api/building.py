@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from pylsmeans._grid.averaging import read_weights
 from pylsmeans._grid.counterfactuals import counterfactual_grid
 from pylsmeans._grid.labels import Axis, Labels, product_size
 from pylsmeans._grid.mapping import mapped
-from pylsmeans._grid.nuisance import without_nuisance
+from pylsmeans._grid.nuisance import read_nuisance_weights, without_nuisance
 from pylsmeans._grid.outcomes import with_outcome_factors
 from pylsmeans._grid.reference import reference_grid
 from pylsmeans._grid.regridding import read_scale, regrid
@@ -33,6 +34,7 @@ from pylsmeans._grid.scale import to_undo
 from pylsmeans._grid.settings import KEYWORDS, SCALE_KEYWORDS, as_df, revise
 from pylsmeans._grid.specs import is_several, read_spec
 from pylsmeans._grid.state import Grid, Settings
+from pylsmeans._grid.submodels import with_submodel
 
 _BASIS_KEYWORDS = ("data", "vcov", "mult_name", "mult_names", "mult_levs", "params")
 _LEVEL_KEYWORDS = ("at", "cov_reduce", "cov_keep", "nesting", "offset")
@@ -103,6 +105,7 @@ def _grid(
     **arguments: Any,
 ) -> Grid:
     scale = _scale(arguments)
+    wt_nuis = read_nuisance_weights(wt_nuis)
     levels, settings = steps.split(arguments, _LEVEL_KEYWORDS)
     if counterfactuals is not None:
         shaping = {"nuisance": nuisance, "non_nuisance": non_nuisance, "at": levels.get("at")}
@@ -183,6 +186,9 @@ def trends_of(
     basis, rest = _basis(model, dialect, early)
     trend = trends.Trend.read(basis, var, delta_var, dialect.trend_step, int(max_degree))
     grid = _slopes(basis, trend, dialect, rest)
+    if "~" in str(later.get("submodel")) and grid.coefficients is basis.coefficients:
+        # The aliases come from the model's own columns, not from their slopes.
+        grid = replace(with_submodel(replace(grid, basis=basis), later.pop("submodel")), basis=None)
     if dialect.option_of_trends and "options" not in later:
         later = {**(option(dialect, dialect.option_of_trends) or {}), **later}
     if specs is None:

@@ -19,7 +19,10 @@ Nesting = Mapping[str, tuple[str, ...]]
 
 
 def detect(factors: Mapping[str, Predictor], terms: Sequence[frozenset[str]]) -> Nesting:
-    """A factor is nested in one that its level determines, or that it never appears without."""
+    """A factor is nested in one that its level determines, or that it never appears without.
+
+    A covariate among the `factors` is judged by the terms alone.
+    """
     company = {
         name: frozenset.intersection(*found)
         for name in factors
@@ -44,7 +47,8 @@ def detect(factors: Mapping[str, Predictor], terms: Sequence[frozenset[str]]) ->
 
 
 def _determines(inner: Predictor, outer: Predictor) -> bool:
-    assert inner.levels is not None and outer.levels is not None and outer.codes is not None
+    if inner.levels is None or outer.levels is None or outer.codes is None:
+        return False
     if not 1 < len(outer.levels) < len(inner.levels):
         return False
     parent = np.empty(len(inner.levels), dtype=np.intp)

@@ -21,6 +21,10 @@ _SCHEMES = dict.fromkeys(("proportional", "outer", "cells", "flat"), "proportion
 }
 
 
+def read_nuisance_weights(weights: Any) -> str:
+    return str(choose(weights, _SCHEMES, "wt_nuis"))
+
+
 def _averaged(
     term: Term, name: str, values: Any, shares: np.ndarray, frame: Frame, size: int
 ) -> Any:
@@ -39,7 +43,7 @@ def _without(term: Term, rows: ProductRows, shares: Mapping[str, np.ndarray]) ->
     return term
 
 
-def without_nuisance(grid: Grid, nuisance: Any, non_nuisance: Any, weights: Any) -> Grid:
+def without_nuisance(grid: Grid, nuisance: Any, non_nuisance: Any, weights: str) -> Grid:
     rows = grid.rows
     assert isinstance(rows, ProductRows)
     if nuisance is not None and non_nuisance is not None:
@@ -56,7 +60,7 @@ def without_nuisance(grid: Grid, nuisance: Any, non_nuisance: Any, weights: Any)
     shares = {}
     for name in names:
         counts = rows.tally.margin(Labels.product({name: rows.axes[name]}), rows.axes)
-        is_equal = choose(weights, _SCHEMES, "wt_nuis") == "equal"
+        is_equal = weights == "equal"
         shares[name] = np.full(len(counts), 1 / len(counts)) if is_equal else counts / counts.sum()
     counted = [name for name in rows.tally.labels.axes if name not in names]
     smaller = replace(

@@ -97,7 +97,9 @@ def reference_grid(
     for caution in basis.coefficients.cautions:
         warn(caution, FitWarning)
     if nesting is UNSET:
-        factors = {name: predictors[name] for name in codes}
+        # In emmeans, a covariate at several values is nested too: x in a, for ``a + a:x``.
+        varied = [n for n in axes if dialect.covariate_values_kept and len(axes[n]) > 1]
+        factors = {name: p for name, p in predictors.items() if name in (*codes, *varied)}
         nesting = nests.detect(factors, grid.model_terms)
         if nesting and option(dialect, "msg_nesting"):
             found = nests.describe(nesting)

@@ -15,6 +15,7 @@ from pylsmeans._core.functions import Functions
 from pylsmeans._core.nullspace import null_space
 from pylsmeans._formula.syntax import names_in
 from pylsmeans._formula.terms import expand
+from pylsmeans._grid.labels import Axis, Labels
 from pylsmeans._grid.state import Grid
 
 _LONE_DOT = re.compile(r"(`[^`]*`)|(?<![\w.])\.(?![\w.])")
@@ -44,21 +45,40 @@ def _wanted(
     return [highest], [term for term in terms if not set(term.variables) >= set(highest.variables)]
 
 
+def _weighted_matrix(basis: Basis) -> np.ndarray:
+    """The model matrix as least squares saw it; with several responses, a block for each."""
+    responses = Labels.product({n: Axis.of(levels) for n, levels in basis.pseudo_factors.items()})
+    response, row = np.divmod(np.arange(responses.size * basis.size), basis.size)
+    frame = {name: values.take(row) for name, values in basis.frame.items()}
+    frame |= {name: codes[response] for name, codes in responses.codes.items()}
+    matrix = basis.design.rows(frame, len(row))[0]
+    weights = basis.weights if basis.working_weights is None else basis.working_weights
+    return matrix if weights is None else matrix * np.sqrt(weights)[row, None]
+
+
 def with_submodel(grid: Grid, submodel: Any) -> Grid:
     basis = grid.basis
     if not isinstance(submodel, str):
         raise TypeError("submodel is a formula such as '~ a + b', or 'minimal' or 'type2'.")
-    if basis is None or basis.pseudo_factors or not basis.design.shows_interactions:
+    if basis is None or not basis.design.shows_interactions:
         raise ValueError(
-            "submodel needs the linear predictor of a model with one response, not regridded."
+            "submodel needs the model's linear predictor, not regridded. For trends, give it to "
+            "emtrends as a formula."
         )
-    terms = [term for term in basis.design.terms if not term.is_offset]
+    if basis.family != "gaussian" and (basis.working_weights is None or basis.pseudo_factors):
+        raise ValueError(
+            f"submodel needs the weights of a least-squares step, which this {basis.family} model "
+            "does not provide. Fit the smaller model instead."
+        )
+    terms = [
+        replace(term, variables=tuple(v for v in term.variables if v not in basis.pseudo_factors))
+        for term in basis.design.terms
+        if not term.is_offset
+    ]
     own, adjusting = _wanted(grid, basis, terms, submodel)
     if not own:
         raise ValueError(f"The submodel {submodel!r} has none of the model's terms.")
-    matrix = basis.design.rows(basis.frame, basis.size)[0]
-    weights = basis.weights if basis.working_weights is None else basis.working_weights
-    matrix = matrix if weights is None else matrix * np.sqrt(weights)[:, None]
+    matrix = _weighted_matrix(basis)
     columns = _columns([*adjusting, *own])
     null = null_space(matrix[:, columns])
     kept = columns[~null.aliased]

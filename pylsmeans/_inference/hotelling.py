@@ -36,6 +36,10 @@ def hotelling_table(
     null: tuple[float, ...],
     adjust: str,
 ) -> SummaryTable:
+    if contrasts.settings.side or contrasts.settings.delta:
+        raise ValueError(
+            "Hotelling's test has no direction or margin, so leave out side and delta."
+        )
     rows, estimates = contrasts.listed, estimate(contrasts)
     others = [name for name in rows.axes if name not in responses]
     ids, first = rows.labels.groups(others)
