@@ -3,6 +3,7 @@ arguments <- commandArgs(trailingOnly = TRUE)
 suppressMessages(source(arguments[1]))
 task <- get(arguments[2])
 data <- read.csv(file.path(arguments[3], "data.csv"), stringsAsFactors = TRUE)
+if (exists("prepare")) data <- prepare(data) # before the clock starts
 cap <- as.numeric(arguments[5])
 cpu <- function() sum(proc.time()[c("user.self", "sys.self")])
 

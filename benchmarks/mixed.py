@@ -1,10 +1,8 @@
-"""Time the mixed models beside R: python benchmarks/mixed.py [slopes] [unstructured] [growth]."""
+"""Time the mixed models beside R."""
 
 from __future__ import annotations
 
-import argparse
-
-from harness import Report, in_python, in_r
+from harness import Report, in_python, in_r, run
 
 # isort: split
 import numpy as np
@@ -74,19 +72,5 @@ def _growth(report: Report, cap: int) -> None:
         )
 
 
-def main() -> None:
-    """Run the benchmarks that the command line names, or all."""
-    benchmarks = {"slopes": _against_lme4, "unstructured": _against_gls, "growth": _growth}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(benchmarks))
-    parser.add_argument("--cap", type=int, default=300, help="CPU seconds for R; 0 for no limit")
-    arguments, report = parser.parse_args(), Report()
-    if unknown := set(arguments.names) - set(benchmarks):
-        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(benchmarks)}")
-    for name in arguments.names:
-        benchmarks[name](report, arguments.cap)
-    report.finish()
-
-
 if __name__ == "__main__":
-    main()
+    run({"slopes": _against_lme4, "unstructured": _against_gls, "growth": _growth}, __doc__)

@@ -117,3 +117,25 @@ def test_each_draw_is_adjusted_by_its_own_sigma():
     grid = emm.emmobj([0.5, 2], np.eye(2), ["a", "b"], post_beta=draws, tran="log")
     adjusted = emm.as_mcmc(emm.regrid(grid, bias_adjust=True, sigma=sigma))
     np.testing.assert_allclose(adjusted, np.exp(draws) * (1 + sigma**2 / 2)[:, None])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit: emm.joint_tests(fit, cross_adjust="sidak"),
+        lambda fit: emm.joint_tests(fit, calc={"n": ".wgt."}),
+        lambda fit: emm.mvcontrast(emm.emmeans(fit, "~ store | rep.meas"), level=0.9),
+        lambda fit: emm.mvcontrast(emm.emmeans(fit, "~ store | rep.meas"), side=">"),
+        lambda fit: emm.ref_grid(fit, wt_nuis="bad"),
+    ],
+)
+def test_a_setting_with_no_effect_on_a_joint_test_or_grid_is_refused(call):
+    fit = emm.lm("cbind(sales1, sales2) ~ store", emm.datasets.load("oranges"))
+    with pytest.raises((TypeError, ValueError), match=r"cross_adjust|calc|level|side|wt_nuis"):
+        call(fit)
+
+
+def test_a_submodel_needs_working_weights():
+    fit = emm.clm("Sat ~ Infl + Cont", emm.datasets.load("housing"), weights="Freq")
+    with pytest.raises(ValueError, match="submodel"):
+        emm.emmeans(fit, "Infl", submodel="~ Infl")

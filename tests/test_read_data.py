@@ -173,7 +173,8 @@ def test_bad_keywords(read, keywords):
 
 
 def test_factors_and_truth_values(read):
-    data = read("a,b,c,d\n10,b,TRUE,F\n01,B,FALSE,F\n2,a,NA,T\n", factors=["a", "b"])
+    with pytest.warns(DataWarning, match="both 'b' and 'B'"):
+        data = read("a,b,c,d\n10,b,TRUE,F\n01,B,FALSE,F\n2,a,NA,T\n", factors=["a", "b"])
     assert list(data["a"].cat.categories) == ["01", "2", "10"]
     assert list(data["b"].cat.categories) == ["a", "b", "B"]
     assert values(data["c"]) == [True, False, None]

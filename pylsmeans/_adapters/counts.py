@@ -69,6 +69,8 @@ def _discrete(fit: Any, dialect: Dialect, data: pd.DataFrame | None) -> Basis:
     )
     if (np.minimum(mu, 1 - mu) if family == "binomial" else mu / mu.mean()).min() < 1e-8:
         coefficients = replace(coefficients, cautions=(*coefficients.cautions, AT_BOUNDARY))
+    variance = {"binomial": mu * (1 - mu), "poisson": mu}.get(family)
+    slope = Transform(link).mu_eta(Transform(link).linkfun(mu))
     return Basis(
         coefficients,
         design,
@@ -79,6 +81,7 @@ def _discrete(fit: Any, dialect: Dialect, data: pd.DataFrame | None) -> Basis:
         transform=None if family == "binomial" else parts.response_transform(model),
         response_name=heading_for(family),
         family=family,
+        working_weights=None if variance is None else slope**2 / variance,
     )
 
 

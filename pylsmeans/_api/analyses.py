@@ -32,6 +32,8 @@ from pylsmeans._inference.hotelling import hotelling_table
 from pylsmeans._inference.joint_terms import term_table
 from pylsmeans._inference.posterior import posterior_table
 
+_OF_ROWS = ("infer", "level", "cross_adjust", "calc")  # settings that no joint test uses
+
 Reducer = Callable[[Any], np.ndarray]
 
 
@@ -133,7 +135,7 @@ def joint_tests(
         )
         grid = revise(source._state, arguments)
     else:
-        for name in arguments.keys() & {"adjust", "null", "side", "delta", "infer", "level"}:
+        for name in arguments.keys() & {*_OF_ROWS, "adjust", "null", "side", "delta"}:
             raise TypeError(f"joint_tests does not take {name}.")
         grid = grid_of(
             source, EMMEANS, cov_reduce=meanint if cov_reduce is UNSET else cov_reduce, **arguments
@@ -228,6 +230,8 @@ def mvcontrast(
         raise ValueError("mult_name must name the factor whose levels are the several responses.")
     groups = [name for name in grid.settings.by if name not in responses]
     groups = groups if len(groups) + len(responses) < len(grid.axes) else []
+    for name in arguments.keys() & set(_OF_ROWS):
+        raise TypeError(f"mvcontrast does not take {name}.")
     contrasts = steps.contrast(grid, method, by=[*responses, *groups], **arguments)
     targets, adjust = (
         tuple(as_numbers(null, "null").tolist()),

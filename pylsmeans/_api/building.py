@@ -148,8 +148,8 @@ def _for_grid(model: Any, what: str, arguments: Mapping[str, Any]) -> tuple[dict
 
 
 def means_of(source: Any, specs: Any, dialect: Dialect, mean_name: str, **arguments: Any) -> Any:
-    if "trend" in arguments:
-        return trends_of(source, specs, arguments.pop("trend"), dialect, "lstrend", **arguments)
+    if (trend := arguments.pop("trend", None)) is not None:
+        return trends_of(source, specs, trend, dialect, "lstrend", **arguments)
     if isinstance(source, ResultList):
         source = source[0]
     if not isinstance(source, RefGrid):

@@ -266,8 +266,8 @@ class ResultList(Mapping[str, _T], Generic[_T]):
             first = self[0]
             dialect = first._state.dialect if isinstance(first, RefGrid) else EMMEANS
             chosen = names if verb in dialect.verbs_of_whole_lists else names[:1]
-            if verb == "coef" and dialect is EMMEANS:
-                chosen = names[1:2] or chosen
+            if verb == "coef":
+                chosen = names[dialect.coef_member :][:1] or chosen
         else:
             chosen = [names[i] for i in as_positions(which, [(name,) for name in names], "which")]
         members = {name: self._items[name] for name in chosen}

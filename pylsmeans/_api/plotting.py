@@ -11,7 +11,6 @@ import pandas as pd
 
 from pylsmeans._api import steps
 from pylsmeans._core.arguments import as_flag, level_text
-from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.messages import LsmeansWarning, warn
 from pylsmeans._core.transforms import undo, undo_limits
 from pylsmeans._display.canvas import combined
@@ -214,7 +213,7 @@ def _grid_data(
         )
     settings |= {} if int_adjust is None else {"adjust": int_adjust}
     settings |= {} if alpha is None else {"alpha": alpha}
-    is_emmeans = grid.dialect is EMMEANS
+    is_emmeans = grid.dialect.plot_data_on_link_scale
     infer = (intervals or is_emmeans, False)  # emmeans' data have limits that it may not draw
     asked, grid = grid, for_plot(grid, infer[0], settings)
     table = steps.summary(asked, **settings, infer=infer)

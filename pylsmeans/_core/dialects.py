@@ -46,6 +46,8 @@ class Dialect:
     optimal_digits: bool
     posterior_summary: bool
     describes_null_space: bool
+    coef_member: int  # of a list, the one whose coefficients `coef` gives
+    plot_data_on_link_scale: bool  # their SEs and HPD limits; and they always have limits
     verbs_of_whole_lists: tuple[str, ...]  # other verbs take one member of a list
 
 
@@ -85,6 +87,8 @@ LSMEANS = Dialect(
     optimal_digits=False,
     posterior_summary=False,
     describes_null_space=False,
+    coef_member=0,
+    plot_data_on_link_scale=False,
     verbs_of_whole_lists=("summary", "update"),
 )
 
@@ -124,5 +128,7 @@ EMMEANS = Dialect(
     optimal_digits=True,
     posterior_summary=True,
     describes_null_space=True,
+    coef_member=1,
+    plot_data_on_link_scale=True,
     verbs_of_whole_lists=("summary", "update", "confint", "test"),
 )

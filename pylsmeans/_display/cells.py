@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pylsmeans._core.arguments import level_text
@@ -62,30 +62,39 @@ def cells_of(
     if most is not None and len(frame) > most:
         notes = (f"[{len(frame) - most:,} more rows are in the table, and not printed]", *notes)
         frame = frame.iloc[:most]
-    columns, keys, rounded = {}, [], dict[str, np.ndarray]()
-    if layout.optimal_digits and places is None:
-        digits, rounded = warranted(frame, layout.estimate, layout.limits, layout.labels, digits)
-    for name, series in frame.items():
-        name = str(name)
-        values: Any = series.array
-        if isinstance(values, pd.Categorical):
-            texts = [*map(level_text, values.categories), "NA"]
-            order = values.codes.tolist()
-            columns[name] = Column(name, [texts[code] for code in order], True)
-        elif series.dtype.kind in "fiu":
-            floats = series.to_numpy(dtype=float, na_value=np.nan)
-            order = pd.factorize(floats)[0].tolist() if name in layout.by else []
-            cells = _numbers(name, rounded.get(name, floats).tolist(), layout, digits, places)
-            columns[name] = Column(name, cells, False)
+    # One array of objects is several times quicker to get than a Series for each column.
+    names, types = list(map(str, frame.columns.tolist())), frame.dtypes.tolist()
+    values = dict(zip(names, frame.to_numpy(dtype=object).T.tolist(), strict=True))
+    floats = {
+        name: [math.nan if value is pd.NA else float(value) for value in values[name]]
+        for name, dtype in zip(names, types, strict=True)
+        if dtype.kind in "fiu"
+    }
+    if layout.optimal_digits and places is None and digits is None:
+        results = {n: v for n, v in floats.items() if n not in (*layout.labels, "p.value")}
+        digits, rounded = warranted(results, layout.estimate, layout.limits)
+        floats |= rounded
+    columns = {}
+    for name, dtype in zip(names, types, strict=True):
+        if name in floats:
+            columns[name] = Column(
+                name, _numbers(name, floats[name], layout, digits, places), False
+            )
         else:
-            order = ["NA" if pd.isna(value) else level_text(value) for value in values]
-            columns[name] = Column(name, order, series.dtype.kind != "b")
-        if name in layout.by:
-            keys.append((layout.by.index(name), name, order))
-    keys.sort()
-    by = [columns.pop(name) for _, name, _ in keys]
-    groups = _groups(by, [order for _, _, order in keys], len(frame))
+            texts = [
+                v if type(v) is str else "NA" if pd.isna(v) else level_text(v) for v in values[name]
+            ]
+            columns[name] = Column(name, texts, dtype.kind != "b")
+    by = [columns.pop(name) for name in layout.by if name in columns]
+    groups = _groups(by, [_order(frame[column.name], column) for column in by], len(frame))
     return Cells(list(columns.values()), groups, notes, layout.heading)
+
+
+def _order(series: pd.Series, column: Column) -> list[Any]:
+    """What the by-groups are sorted on: a factor's levels, numbers as they come, or text."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return series.cat.codes.tolist()
+    return pd.factorize(series)[0].tolist() if series.dtype.kind in "fiu" else column.cells
 
 
 def _numbers(

@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-import pandas as pd
+import math
+from collections.abc import Mapping, Sequence
 
 
-def _without_dust(values: np.ndarray) -> np.ndarray:
+def _without_dust(values: list[float]) -> list[float]:
     """Rounded at the seventh digit of the largest, so that a rounding error prints as zero."""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)
-    return values.round(max(0, int(7.5 - np.log10(largest)))) if largest > 1e-300 else values
+    largest = max(map(abs, filter(math.isfinite, values)), default=0.0)
+    if not largest:
+        return values
+    places = max(0, int(7.5 - math.log10(largest)))
+    return [round(value, places) for value in values]
 
 
 def warranted(
-    frame: pd.DataFrame,
-    estimate: str | None,
-    limits: Sequence[str],
-    labels: Sequence[str],
-    digits: int | None,
-) -> tuple[int | None, dict[str, np.ndarray]]:
+    results: Mapping[str, list[float]], estimate: str | None, limits: Sequence[str]
+) -> tuple[int | None, dict[str, list[float]]]:
     """The significant digits to print, and the columns as they are to be rounded first."""
-    if (
-        digits is not None
-        or estimate is None
-        or estimate not in frame
-        or not ("SE" in frame or limits)
-    ):
-        return digits, {}
-    shown = [n for n in frame if n not in labels and n != "p.value" and frame[n].dtype.kind == "f"]
-    columns = {str(name): _without_dust(frame[name].to_numpy()) for name in shown}
+    if estimate is None or estimate not in results or not ("SE" in results or limits):
+        return None, {}
+    columns = {name: _without_dust(values) for name, values in results.items()}
     if "SE" in columns:
-        columns["SE"] = np.array([float(f"{value:.3g}") for value in columns["SE"]])
-        size, width = np.abs(columns[estimate]) + 2 * columns["SE"], 4 * columns["SE"]
+        columns["SE"] = [float(f"{value:.3g}") for value in columns["SE"]]
+        rows = zip(columns[estimate], columns["SE"], strict=True)
+        spans = [(abs(value) + 2 * se, 4 * se) for value, se in rows]
     else:
-        lower, upper = (columns[name] for name in limits)
-        size, width = np.maximum(np.abs(lower), np.abs(upper)), upper - lower
-    with np.errstate(divide="ignore", invalid="ignore"):
-        needed = np.floor(2.01 + np.log10(size / width))
-    return int(min(15, needed[np.isfinite(needed)].max(initial=3))), columns
+        rows = zip(columns[limits[0]], columns[limits[1]], strict=True)
+        spans = [(max(abs(lower), abs(upper)), upper - lower) for lower, upper in rows]
+    ratios = [size / width for size, width in spans if width > 0 and 0 < size < math.inf]
+    return min(15, max(3, int(2.01 + math.log10(max(ratios, default=1.0))))), columns

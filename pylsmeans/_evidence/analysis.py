@@ -73,7 +73,7 @@ class Analysis:
         if origin is None or grid is None:
             raise ValueError(
                 "This result has no history. Pass what lsmeans, emmeans, LSmeans or a verb "
-                "returned: not a pickled copy, or a table of a fit, glht, a plot or a field trial."
+                "returned: not a pickled copy, or a table of a fit, glht, pwpm, a plot or a trial."
             )
         inputs, arguments = _by_name(origin)
         if origin.name == "subset":

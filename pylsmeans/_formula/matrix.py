@@ -54,12 +54,19 @@ class _Variable:
             return value.values if isinstance(value, Matrix) else np.asarray(value)[:, None]
         return coded(level_codes(as_factor(value), self.levels, self.label), coding.matrix)
 
+    def block_of(self, evaluator: Evaluator, frame: Frame, coding: Coding | None) -> np.ndarray:
+        node = self.node
+        if isinstance(node, Name) and node.name in frame and coding is not None and self.levels:
+            # A plain factor needs no evaluating, which would cost more than all the rest.
+            return coded(level_codes(frame[node.name], self.levels, self.label), coding.matrix)
+        return self.block(evaluator.value(node, frame), coding)
+
 
 _Parts = Sequence[tuple[_Variable, Coding | None]]
 
 
 def _evaluate(evaluator: Evaluator, parts: _Parts, frame: Frame, size: int) -> np.ndarray:
-    blocks = [v.block(evaluator.value(v.node, frame), coding) for v, coding in parts]
+    blocks = [v.block_of(evaluator, frame, coding) for v, coding in parts]
     return interaction_columns([np.broadcast_to(b, (size, b.shape[1])) for b in blocks], size)
 
 

@@ -5,13 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pylsmeans._core.arguments import level_text
+
+
+def _dtype_of(levels: tuple[Any, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(levels, tupleize_cols=False))
+
+
+# For a small table, making this is a tenth of the work. Only text is a safe key: 1 == 1.0 == True.
+_remembered_dtype = lru_cache(maxsize=256)(_dtype_of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,8 @@ class Axis:
 
     @cached_property
     def _dtype(self) -> pd.CategoricalDtype:
-        return pd.CategoricalDtype(pd.Index(self.values, tupleize_cols=False))
+        is_text = len(self) <= 100 and all(type(value) is str for value in self.values)
+        return (_remembered_dtype if is_text else _dtype_of)(self.values)
 
     def column(self, codes: np.ndarray) -> Any:
         if self.is_plain:

@@ -90,6 +90,7 @@ class GlmerFit(WithRandomEffects, LikelihoodFit):
             response_name=heading_for(family.name),
             family=family.name,
             response=observed.values,
+            working_weights=working(family, observed, found.eta)[1],
             unadjusted=coefficients,
         )
         super().__init__(request, frame, basis)
