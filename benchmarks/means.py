@@ -21,6 +21,7 @@ from pylsmeans import cld, datasets, emmeans, lm, pairs, summary
 
 COLUMNS = ["estimate", "SE", "lower.CL", "upper.CL", "p.value"]
 TUKEY = 1e-3  # R's qtukey is good to 1e-4 of a half-width, and a limit can be near zero
+PYMMEANS_P = 1e-3  # with many means, its p-values are up to 1e-4 from scipy's, R's and ours
 
 
 def variety_trial(entries: int, blocks: int = 4) -> pd.DataFrame:
@@ -135,7 +136,7 @@ def _sixty(report: Report, cap: int) -> None:
     ours = _ours(all_pairs, data)
     report.compare("60 means, pairs", ours, _r(all_pairs, data, 2, cap), 200, TUKEY)
     tests, theirs = replace(ours, answers=ours.answers[:, [0, 1, 4]]), _pymmeans(all_pairs, data, 1)
-    report.compare("60 means, pairs", tests, theirs, 1, 1e-5, "pymmeans")
+    report.compare("60 means, pairs", tests, theirs, 1, PYMMEANS_P, "pymmeans")
     ours = _ours(letter_display, data)
     shared, means = _sharing(ours.answers[".group"]), ours.answers["emmean"].to_numpy()
     theirs = _r(letter_display, data, 2, cap)
@@ -151,7 +152,7 @@ def _hundreds(report: Report, cap: int) -> None:
     both = np.concatenate([p, _sharing(table[".group"])])
     report.compare(title, replace(ours, answers=both), _r(pairs_and_letters, data, 1, cap), 1, 1e-4)
     theirs = _pymmeans(pairs_and_letters, data, 1)
-    report.compare(title, replace(ours, answers=np.asarray(p)), theirs, 50, 1e-5, "pymmeans")
+    report.compare(title, replace(ours, answers=np.asarray(p)), theirs, 50, PYMMEANS_P, "pymmeans")
     large = _ours(pairs_and_letters, variety_trial(1000), 3)
     report.check(
         "1,000 means, pairs and letters",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,7 @@ def one_margin(fit: Any) -> np.ndarray:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", message=r"cld\(\): the non-significance")
     task, folder, repeats = sys.argv[1:]
     found = measure(globals()[task], pd.read_csv(Path(folder, "data.csv")), int(repeats), prepare)
     np.savetxt(Path(folder, "result.txt"), [found.seconds, found.megabytes, *found.answers.ravel()])

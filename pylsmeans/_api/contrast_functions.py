@@ -41,7 +41,7 @@ def family_function(method: str, suffix: str) -> Callable[..., pd.DataFrame]:
             check_size(LSMEANS, "rg_limit", count, "The table of coefficients", len(labels))
 
         family = make_family(method, labels, [(label,) for label in labels], options, check)
-        table = pd.DataFrame(family.matrix(len(labels)).T, labels, family.labels)
+        table = pd.DataFrame(family.matrix(len(labels)).T, labels, list(family.labels))
         table.attrs = {"desc": family.description, "adjust": family.adjust}
         table.attrs |= {"type": "pairs"} if family.is_pairs else {}
         return table

@@ -54,7 +54,7 @@ class Axis:
 
 def text_axis(texts: Sequence[str]) -> tuple[Axis, np.ndarray]:
     """Levels in order of first appearance, and each text's code."""
-    levels = dict.fromkeys(texts)
+    levels = texts if isinstance(texts, range) else dict.fromkeys(texts)
     if len(levels) == len(texts):
         return Axis(tuple(texts)), np.arange(len(texts))
     code = {text: i for i, text in enumerate(levels)}

@@ -27,6 +27,7 @@ class Wording:
     separator: str
     prefixed: bool | tuple[str, ...]  # True: the variables whose levels are numbers
     parens: tuple[str, ...] = ()  # a pattern, and perhaps the two brackets
+    is_wanted: bool = True  # if not, differences are only numbered
 
     @classmethod
     def of(cls, grid: Grid, parens: Any = UNSET, enhance_levels: Any = UNSET) -> Wording:
@@ -86,7 +87,8 @@ def _family_for(
         check_size(grid.dialect, "contrast_limit", count * times, "The family of contrasts")
 
     spellings = wording.spellings(levels)
-    family = make_family(method, [s[0] for s in spellings], spellings, options, check)
+    names = [s[0] for s in spellings]
+    family = make_family(method, names, spellings, options, check, wording.is_wanted)
     is_ambiguous = any(" - " in s[0] for s in spellings) and (
         len(set(family.labels)) < len(family.labels)
     )

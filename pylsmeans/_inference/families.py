@@ -29,7 +29,7 @@ from pylsmeans._inference.contrast_matrices import TYPES, contrMat
 class Family:
     """Contrast `rows[i]` gives the weight `values[i]` to level `columns[i]`."""
 
-    labels: list[str]
+    labels: Sequence[Any]
     rows: np.ndarray
     columns: np.ndarray
     values: np.ndarray
@@ -57,6 +57,7 @@ class Levels:
     spellings: Sequence[Sequence[str]]  # by which a user may name each of all the levels
     included: Sequence[int]
     check_size: Callable[[int], None]
+    is_labelled: bool = True  # False when nobody will read the labels, which cost most of the time
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -72,7 +73,9 @@ class Levels:
 def _differences(levels: Levels, first: np.ndarray, second: np.ndarray, *rest: Any) -> Family:
     names = levels.labels
     pairs = zip(first.tolist(), second.tolist(), strict=True)
-    labels = [f"{names[i]} - {names[j]}" for i, j in pairs]
+    labels = (
+        [f"{names[i]} - {names[j]}" for i, j in pairs] if levels.is_labelled else range(len(first))
+    )
     rows = np.repeat(np.arange(len(labels)), 2)
     columns = np.column_stack([first, second]).ravel()
     return Family(labels, rows, columns, np.tile([1.0, -1.0], len(labels)), *rest)
@@ -234,6 +237,7 @@ def make_family(
     spellings: Sequence[Sequence[str]],
     options: Mapping[str, Any],
     check_size: Callable[[int], None],
+    is_labelled: bool = True,
 ) -> Family:
     if (allowed := keywords_of(method)) is not None:
         where = f"The method {method!r}" if isinstance(method, str) else "A list of contrasts"
@@ -244,7 +248,7 @@ def make_family(
     included = _included(spellings, options.pop("exclude", None), options.pop("include", None))
     if len(included) < (1 if built_in(method) is _identity else 2):
         return Family([], np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))
-    levels = Levels([labels[i] for i in included], spellings, included, check_size)
+    levels = Levels([labels[i] for i in included], spellings, included, check_size, is_labelled)
     family = built_in(method)(levels, **options)
     return replace(family, columns=np.array(included)[family.columns])
 

@@ -16,7 +16,7 @@ from pylsmeans._grid.labels import members
 from pylsmeans._grid.scale import to_undo
 from pylsmeans._grid.settings import revise
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.contrasts import contrast_grid
+from pylsmeans._inference.contrasts import Wording, contrast_grid
 from pylsmeans._inference.estimates import estimate
 from pylsmeans._inference.multiplicity import Families
 from pylsmeans._inference.summary import (
@@ -25,6 +25,7 @@ from pylsmeans._inference.summary import (
     predictions,
     scale_notes,
     summarize,
+    summary_parts,
     t_ratios,
     tested_on_note,
 )
@@ -80,7 +81,10 @@ def letter_display(
     differences = np.empty(0, dtype=bool)
     if len(compared) and np.bincount(ids[compared]).max() > 1:
         means = replace(grid, rows=grid.listed.take(compared))
-        pairs = revise(contrast_grid(means, "revpairwise", {}), pair_settings, "cld")
+        wording = replace(Wording.of(grid), is_wanted=details)
+        pairs = revise(
+            contrast_grid(means, "revpairwise", {}, wording=wording), pair_settings, "cld"
+        )
         families = Families(pairs, estimate(pairs))
         ratio, tail = t_ratios(families)
         differences = (families.p_values(ratio, tail) < grid.settings.alpha) != of_significant
@@ -108,7 +112,7 @@ def letter_display(
         heading = ".signif.set"
         meaning = ["Estimates sharing the same symbol are significantly different"]
     order = _order(values, ids, sort, reverse)
-    table = _with_groups(summarize(grid), heading, groups, order, notes + meaning)
+    table = _with_groups(grid, heading, groups, order, notes + meaning)
     how = {
         "pair_settings": dict(pair_settings),
         "sort": sort,
@@ -126,11 +130,12 @@ def _with_scale(notes: list[str], pairs: Grid) -> list[str]:
 
 
 def _with_groups(
-    table: SummaryTable, heading: str, groups: np.ndarray, order: np.ndarray, notes: list[str]
+    grid: Grid, heading: str, groups: np.ndarray, order: np.ndarray, notes: list[str]
 ) -> SummaryTable:
-    columns = {str(name): series.array.take(order) for name, series in table.items()}
+    columns, layout, _ = summary_parts(grid)
     # Where the rows have tests of their own, the notes must say which tests are meant.
-    if "p.value" in columns and any(note.startswith("P value adj") for note in table.notes):
+    if "p.value" in columns and any(note.startswith("P value adj") for note in layout.notes):
         notes = [note.replace("P value adjustment", "Adjustment for the letters") for note in notes]
-    layout = replace(table._layout, notes=(*table.notes, *notes))
-    return make_table(joined(columns, {heading: groups[order].tolist()}), layout)
+    ordered = {name: column.take(order) for name, column in columns.items()}
+    layout = replace(layout, notes=(*layout.notes, *notes))
+    return make_table(joined(ordered, {heading: groups[order].tolist()}), layout)

@@ -10,11 +10,10 @@ import numpy as np
 from pylsmeans._core.arguments import level_text
 from pylsmeans._core.history import Source
 from pylsmeans._core.transforms import undo
-from pylsmeans._display.cells import Layout
-from pylsmeans._display.table import SummaryTable, joined, make_table
-from pylsmeans._grid.scale import ratio_labels, to_undo
+from pylsmeans._display.table import SummaryTable, make_table
+from pylsmeans._grid.scale import to_undo
 from pylsmeans._grid.state import Grid
-from pylsmeans._inference.summary import bias_notes, cautions, grid_notes, scale_name, scale_notes
+from pylsmeans._inference.summary import bias_notes, grid_notes, laid_out, scale_name, scale_notes
 
 
 def shortest_intervals(draws: np.ndarray, probability: float) -> tuple[np.ndarray, np.ndarray]:
@@ -56,13 +55,4 @@ def posterior_table(grid: Grid, point: Callable[[np.ndarray], Any] = np.median) 
     notes += [f"Results are back-transformed from the {scale_name(steps)} scale"] if steps else []
     notes += [*scale_notes(grid, steps), *bias_notes(grid, steps)]
     notes.append(f"HPD interval probability: {level_text(settings.level)}")
-    labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
-    layout = Layout(
-        settings.by,
-        (*notes, *cautions(grid)),
-        name,
-        tuple(labels),
-        tuple(limits),
-        grid.has_optimal_digits,
-    )
-    return make_table(joined(labels, results), layout, Source(grid, "posterior"))
+    return make_table(*laid_out(grid, steps, results, limits, notes), Source(grid, "posterior"))

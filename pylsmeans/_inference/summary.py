@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +20,10 @@ from pylsmeans._inference.estimates import estimate
 from pylsmeans._inference.multiplicity import Families
 
 
-def summarize(grid: Grid, predicts: bool = False) -> SummaryTable:
-    """With `predicts`, the SEs and intervals are those of a new observation."""
+def summary_parts(
+    grid: Grid, predicts: bool = False
+) -> tuple[dict[str, Any], Layout, float | None]:
+    """The columns, their layout, and the error bound of any "mvt" probabilities."""
     settings, estimates = grid.settings, estimate(grid)
     if predicts:
         spread = np.hypot(estimates.se, error_sd(grid, "A prediction interval"))
@@ -47,20 +50,33 @@ def summarize(grid: Grid, predicts: bool = False) -> SummaryTable:
     if families and families.error_bound is not None:
         notes.append(error_bound_note(families.error_bound))
     notes += bias_notes(grid, steps)
+    return *laid_out(
+        grid, steps, results, limits, notes
+    ), None if families is None else families.error_bound
+
+
+def laid_out(
+    grid: Grid,
+    steps: list[Transform],
+    results: dict[str, Any],
+    limits: Iterable[str],
+    notes: list[str],
+) -> tuple[dict[str, Any], Layout]:
+    """The labels and the results, whose first column is the estimate."""
     labels = ratio_labels(grid).columns() if steps and grid.ratio else grid.label_columns()
+    every_note, name = (*notes, *cautions(grid)), next(iter(results))
     layout = Layout(
-        settings.by,
-        (*notes, *cautions(grid)),
-        name,
-        tuple(labels),
-        tuple(limits),
-        grid.has_optimal_digits,
+        grid.settings.by, every_note, name, tuple(labels), tuple(limits), grid.has_optimal_digits
     )
-    table = make_table(
-        joined(labels, results), layout, Source(grid, "prediction" if predicts else "summary")
-    )
-    if families and families.error_bound is not None:
-        table.attrs["mvt_error"] = families.error_bound
+    return joined(labels, results), layout
+
+
+def summarize(grid: Grid, predicts: bool = False) -> SummaryTable:
+    """With `predicts`, the SEs and intervals are those of a new observation."""
+    columns, layout, mvt_error = summary_parts(grid, predicts)
+    table = make_table(columns, layout, Source(grid, "prediction" if predicts else "summary"))
+    if mvt_error is not None:
+        table.attrs["mvt_error"] = mvt_error
     return table
 
 

@@ -242,3 +242,15 @@ def heading_for(family: str) -> str:
     if "binomial" in family and "negative" not in family:
         return "prob"
     return "rate" if "poisson" in family else "response"
+
+
+def basis_fields(frame: ModelFrame, family: Family, observed: Response) -> dict[str, Any]:
+    """What any fit with a family adds to its `Basis`."""
+    return {
+        "trials": observed.trials,
+        "transform": None if family.distribution == "Binomial" else frame.transform(),
+        "link": family.shown_link,
+        "response_name": heading_for(family.name),
+        "family": family.name,
+        "response": observed.values,
+    }

@@ -22,7 +22,7 @@ from pylsmeans._core.nullspace import null_space
 from pylsmeans._display.model_table import ModelTable, model_table
 from pylsmeans._formula import values as kinds
 from pylsmeans._formula.frame import ModelFrame, by_row
-from pylsmeans._models.families import Family, Response, heading_for, read_family, read_response
+from pylsmeans._models.families import Family, Response, basis_fields, read_family, read_response
 from pylsmeans._models.fit import Fit, Request, basis_from, short
 from pylsmeans._models.generalised import data_and_family
 from pylsmeans._models.scoring import solve
@@ -207,12 +207,7 @@ class GeeFit(Fit):
             frame,
             design,
             coefficients,
-            trials=observed.trials,
-            transform=None if family.distribution == "Binomial" else frame.transform(),
-            link=family.shown_link,
-            response_name=heading_for(family.name),
-            family=family.name,
-            response=observed.values,
+            **basis_fields(frame, family, observed),
         )
         super().__init__(request, frame, basis)
 

@@ -19,7 +19,7 @@ from pylsmeans._formula.frame import ModelFrame
 from pylsmeans._models import variance_tables
 from pylsmeans._models.families import (
     Family,
-    heading_for,
+    basis_fields,
     read_family,
     read_response,
 )
@@ -61,13 +61,8 @@ class GeneralisedFit(LikelihoodFit):
             frame,
             design,
             coefficients,
-            trials=observed.trials,
-            transform=None if family.distribution == "Binomial" else frame.transform(),
-            link=family.shown_link,
-            response_name=heading_for(family.name),
-            family=family.name,
+            **basis_fields(frame, family, observed),
             sigma=self.dispersion**0.5 if family.name == "gaussian" else None,
-            response=observed.values,
             working_weights=weights,
         )
         super().__init__(request, frame, basis)

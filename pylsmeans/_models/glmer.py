@@ -21,7 +21,7 @@ from pylsmeans._models.bars import (
     frame_and_random_part,
     variance_table,
 )
-from pylsmeans._models.families import Family, Response, heading_for, read_family, read_response
+from pylsmeans._models.families import Family, Response, basis_fields, read_family, read_response
 from pylsmeans._models.fit import LikelihoodFit, Request, basis_from, short
 from pylsmeans._models.mixed_fit import likelihood_ratios
 from pylsmeans._models.scoring import AT_BOUNDARY, solve, working
@@ -84,12 +84,7 @@ class GlmerFit(WithRandomEffects, LikelihoodFit):
             frame,
             design,
             coefficients,
-            trials=observed.trials,
-            transform=None if family.name == "binomial" else frame.transform(),
-            link=family.shown_link,
-            response_name=heading_for(family.name),
-            family=family.name,
-            response=observed.values,
+            **basis_fields(frame, family, observed),
             working_weights=working(family, observed, found.eta)[1],
             unadjusted=coefficients,
         )
