@@ -25,6 +25,7 @@ _REPLICATES = 32
 _CELL_REPLICATES = 16
 # Points times rows. A family that needs more gets a larger error bound instead.
 _WORK_LIMIT = 3e9
+_BLOCK, _NARROWEST = 100_000, 256  # products held at once, and the fewest points among them
 _CONTROL_POWERS = 2 ** np.arange(1, 6)
 # Controls are powers of max(a . u, floor). The floor avoids subnormal numbers, which are slow.
 _CONTROL_FLOOR = np.float32(0.07)
@@ -49,6 +50,8 @@ class SampledTail:
         self._two_sided = two_sided
         self._rank = directions.shape[1]
         self._count = len(directions) * (1 + two_sided)
+        # NumPy's maximum is five times quicker with an array than with one number.
+        self._floors = np.full(max(_BLOCK, _NARROWEST * len(directions)), _CONTROL_FLOOR)
         # NumPy keeps this generator's stream the same in every version.
         self._stream = np.random.RandomState(1)
         half = (self._rank - 1) / 2
@@ -133,10 +136,10 @@ class SampledTail:
                 np.abs(products, out=products)
             heights.append(products.max(axis=0))
             power = products.ravel()
-            np.maximum(power, _CONTROL_FLOOR, out=power)
+            np.maximum(power, self._floors[: power.size], out=power)
             for index in range(sums.size):
                 if index:
-                    np.square(power, out=power)
+                    np.multiply(power, power, out=power)
                 sums[index] += power @ power
         size = points.shape[1]
         bins = _position(np.concatenate(heights)).astype(np.intp)
@@ -181,10 +184,15 @@ class SampledTail:
 
 
 def _products(rows: Floats, points: Singles) -> Iterator[Singles]:
+    """A block of points at a time. Each block overwrites the last, which keeps it in the cache."""
     single = rows.astype(np.float32)
-    step = max(256, 100_000 // len(rows))
+    step = min(max(_NARROWEST, _BLOCK // len(rows)), points.shape[1])
+    space = np.empty(len(rows) * step, dtype=np.float32)
     for start in range(0, points.shape[1], step):
-        yield single @ points[:, start : start + step]
+        block = points[:, start : start + step]
+        yield np.matmul(
+            single, block, out=space[: len(rows) * block.shape[1]].reshape(len(rows), -1)
+        )
 
 
 def _tangent_coordinates(vectors: Floats, pole: Floats) -> Floats:
