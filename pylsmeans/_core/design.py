@@ -86,7 +86,8 @@ def distinct(values: Any) -> tuple[np.ndarray, list[Any]]:
     values = getattr(values, "array", values)
     if isinstance(values, pd.Categorical):
         return values.codes, values.categories.tolist()
-    codes, uniques = pd.factorize(values)
+    is_wrapped = type(values) is pd.arrays.NumpyExtensionArray  # which pandas 2.1 warns about
+    codes, uniques = pd.factorize(np.asarray(values) if is_wrapped else values)
     return codes, list(uniques.tolist())
 
 

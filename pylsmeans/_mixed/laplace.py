@@ -60,7 +60,8 @@ class Effects:
 
         columns = self.columns
         links = np.repeat(columns[:, 0], columns.shape[1]), columns.ravel()
-        graph = sparse.coo_array((np.ones(columns.size), links), (self.count, self.count))
+        # Unlike an array, a matrix narrows its indices, which SciPy 1.11's graph routines need.
+        graph = sparse.csr_matrix((np.ones(columns.size), links), (self.count, self.count))
         block = connected_components(graph, directed=False)[1]
         sizes = np.bincount(block)[block]
         if sizes.max() > MOST_CONNECTED or sizes.sum() > _MOST_CELLS:

@@ -131,7 +131,9 @@ class _Span:
             return
         self._others = others = sparse.hstack(columns, format="csc")
         pattern = abs(sparse.hstack([self._largest, others], format="csc"))
-        linked = connected_components(pattern.T @ pattern, directed=False)[1][self.dimension :]
+        links = sparse.coo_array(pattern.T @ pattern)
+        graph = sparse.csr_matrix((links.data, (links.row, links.col)), links.shape)
+        linked = connected_components(graph, directed=False)[1][self.dimension :]
         _check_size(rest, columns, linked)
         shared = self._largest.T @ others
         self._root, eigenvalues = _inverse_root(others.T @ others - shared.T @ shared, linked)

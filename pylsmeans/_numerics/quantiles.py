@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -16,11 +17,21 @@ _TOLERANCE = 1e-12
 _SECANT_STEPS = 20
 _BISECTION_STEPS = 60
 _TABULATE_FROM = 200
+# Older SciPy has t quantiles to eight digits only.
+_T_QUANTILE_IS_ROUGH = tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 17)
 
 
 def t_isf(alpha: Floats | float, df: Floats | float) -> Floats:
     """Upper quantile of Student's t; ``df`` may be infinite."""
-    return -np.where(np.isinf(df), special.ndtri(alpha), special.stdtrit(df, alpha))
+    t = special.stdtrit(df, alpha)
+    if _T_QUANTILE_IS_ROUGH:  # one step of Newton's method
+        with np.errstate(all="ignore"):
+            log_density = (
+                -special.betaln(0.5, df / 2) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(t * t / df)
+            )
+            step = (special.stdtr(df, t) - alpha) / np.exp(log_density)
+            t = np.where(np.abs(step) < 1e-4 * np.abs(t), t - step, t)
+    return -np.where(np.isinf(df), special.ndtri(alpha), t)
 
 
 def t_sf(t: Floats, df: Floats | float) -> Floats:
@@ -92,7 +103,7 @@ def invert_tail(
     """
     target = _straighten(alpha)
     rows = np.arange(alpha.size)
-    # The bounds can be attained, and older SciPy has t quantiles to eight digits only.
+    # The bounds can be attained.
     low, high = np.arcsinh(low) - 1e-6, np.arcsinh(high) + 1e-6
     last, x = low, high
     last_miss = _straighten(tail(np.sinh(last), rows)) - target
