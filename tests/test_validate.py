@@ -10,10 +10,10 @@ import sys
 from dataclasses import replace
 
 import pytest
-from scipy import special
 
 from pylsmeans import emm_options, get_emm_option, get_lsm_option, lsm_options, validate
 from pylsmeans._cli import validate as command
+from pylsmeans._inference import multiplicity
 from pylsmeans._validation import checksums, findings, qualification
 from pylsmeans._validation.cases import Case, Twin, fixture_folder, load_suite, save_suite
 from pylsmeans._validation.checksums import check_files, update_manifest
@@ -149,8 +149,8 @@ def test_a_numerical_fault_turns_it_red(folder, monkeypatch):
     shutil.copy(fixture_folder() / "core.json", folder)
     update_manifest(folder)
     assert run("--suite", "core") == 0
-    exact = special.stdtrit
-    monkeypatch.setattr(special, "stdtrit", lambda *values: exact(*values) * (1 + 1e-6))
+    exact = multiplicity.t_isf
+    monkeypatch.setattr(multiplicity, "t_isf", lambda *values: exact(*values) * (1 + 1e-6))
     assert run("--suite", "core") == 1
     data, page = reports(folder)
     cells = [cell for failure in data["failures"] for cell in failure["cells"]]

@@ -23,7 +23,7 @@ _T_QUANTILE_IS_ROUGH = tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 1
 
 def t_isf(alpha: Floats | float, df: Floats | float) -> Floats:
     """Upper quantile of Student's t; ``df`` may be infinite."""
-    t = special.stdtrit(df, alpha)
+    t, df = np.asarray(special.stdtrit(df, alpha), dtype=float), np.asarray(df, dtype=float)
     if _T_QUANTILE_IS_ROUGH:  # one step of Newton's method
         with np.errstate(all="ignore"):
             log_density = (
