@@ -70,6 +70,8 @@ def cells_of(
         for name, dtype in zip(names, types, strict=True)
         if dtype.kind in "fiu"
     }
+    if max(digits or 0, places or 0) <= 7:
+        floats = {name: list(map(numbers.settled, column)) for name, column in floats.items()}
     if layout.optimal_digits and places is None and digits is None:
         results = {n: v for n, v in floats.items() if n not in (*layout.labels, "p.value")}
         digits, rounded = warranted(results, layout.estimate, layout.limits)

@@ -10,6 +10,11 @@ def _special(value: float) -> str:
     return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
 
 
+def settled(value: float) -> float:
+    """Without its rounding error, so that a tie such as 19.4375 prints alike on every machine."""
+    return float(f"{value:.13g}") if abs(value) < 1e6 else value
+
+
 def significant(values: Iterable[float], digits: int = 7) -> list[str]:
     """R's `format`: the fewest decimals, common to all, that show `digits` of each value."""
     values = [float(value) + 0.0 for value in values]
