@@ -264,3 +264,12 @@ def test_a_redundant_column_does_not_change_a_robust_covariance(data, kind, keyw
         for formula in ("y ~ g + x", "y ~ g + x + I(2 * x)")
     )
     assert_allclose(redundant["SE"], plain["SE"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("weights", ["equal", "proportional"])
+def test_a_contrast_that_the_model_makes_zero_has_no_test(weights):
+    fit = p.lm("log(conc) ~ source + factor(percent)", p.datasets.load("pigs"))
+    means = p.emmeans(fit, "~ source * percent", weights=weights)
+    table = p.summary(p.contrast(means, interaction="poly"))
+    assert (table[["estimate", "SE"]] == 0).all(axis=None)
+    assert table["p.value"].isna().all()

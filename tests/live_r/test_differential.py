@@ -73,16 +73,21 @@ def analyses(draw):
     grid = means(draw(fits()), specs, weights=weights)
     if method := draw(st.sampled_from([None, *METHODS])):
         grid = ls.contrast(grid, method)
+    adjust = draw(st.sampled_from(ADJUSTMENTS))
     table = ls.summary(
         grid,
         infer=True,
-        adjust=draw(st.sampled_from(ADJUSTMENTS)),
+        adjust=adjust,
         level=draw(st.sampled_from([0.95, 0.8])),
         side=draw(st.sampled_from(["=", "=", "<", ">"])),
         type=draw(st.sampled_from(["link", "response"])),
     )
     # With nothing estimable, there is no df by which to choose the columns' names.
     assume(table["SE"].notna().any())
+    # For a contrast that the model makes zero, R's test is 0/0 or a ratio of rounding errors.
+    assume(not (table["SE"] == 0).any())
+    # R's rank for Scheffe's method counts rows that are not estimable; see docs/differences.md.
+    assume(adjust != "scheffe" or table["SE"].notna().all())
     return table
 
 
