@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.stats import studentized_range
@@ -37,3 +38,15 @@ def test_tabulated_p_values_are_scipys(means):
 
 def test_letters_do_not_depend_on_labelling_the_pairs(means):
     assert_frame_equal(cld(means), cld(means, details=True)[0])
+
+
+def test_a_tall_weighted_fit_in_blocks_is_the_fit_of_the_whole():
+    random = np.random.default_rng(5)
+    data = pd.DataFrame(random.uniform(1, 2, (45_000, 3)), columns=["y", "x", "w"])
+    data["g"] = np.repeat(["a", "b", "c"], 15_000)  # so that a block lacks some levels
+    fit, whole = (
+        lm("y ~ g + x", data, weights="w"),
+        smf.wls("y ~ g + x", data, weights=data.w).fit(),
+    )
+    assert_allclose(fit.coef(), whole.params, rtol=1e-9)
+    assert_allclose(fit.vcov(), whole.cov_params(), rtol=1e-8)

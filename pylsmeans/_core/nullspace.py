@@ -75,6 +75,11 @@ def orthonormal(vectors: np.ndarray) -> np.ndarray:
 
 
 def qr_triangle(matrix: np.ndarray) -> np.ndarray:
+    """Up to the signs of its rows. A tall matrix is taken in blocks, to save two copies."""
+    step = max(20_000, 20 * matrix.shape[1])
+    if len(matrix) > step:
+        starts = range(0, len(matrix), step)
+        matrix = np.vstack([np.linalg.qr(matrix[i : i + step], mode="r") for i in starts])
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

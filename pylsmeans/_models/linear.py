@@ -41,7 +41,8 @@ class LeastSquares:
         self.df = int(counted.sum()) - self.null.rank
         # The triangle of [X y] holds all that is needed, the sequential sums of squares too.
         rank, self._frame, self._matrix, self._target = self.null.rank, frame, matrix, target
-        triangle = qr_triangle(np.column_stack([matrix, target]) * root[:, None])
+        both = np.column_stack([matrix, target])
+        triangle = qr_triangle(np.multiply(both, root[:, None], out=both))
         self.effects = triangle[:rank, rank:].reshape(rank, *target.shape[1:])
         solution = solve_triangular(triangle[:rank, :rank], self.effects)
         inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank))
