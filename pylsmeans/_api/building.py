@@ -11,7 +11,7 @@ import numpy as np
 from pylsmeans._adapters import basis_of, model_options
 from pylsmeans._api import steps
 from pylsmeans._api.mean_steps import means
-from pylsmeans._api.objects import RefGrid, ResultList, wrap
+from pylsmeans._api.objects import RefGrid, ResultList, first_of, wrap
 from pylsmeans._core.arguments import as_list, as_number, as_numbers, reject_keywords
 from pylsmeans._core.basis import Basis, Coefficients, checked_covariance
 from pylsmeans._core.degrees import ConstantDf, DfRule, UserDf
@@ -81,14 +81,21 @@ def _basis(
     return basis, rest
 
 
-def _reference(basis: Basis, dialect: Dialect, levels: dict[str, Any], **nuisance: Any) -> Grid:
+def _reference(
+    basis: Basis,
+    dialect: Dialect,
+    levels: dict[str, Any],
+    nuisance: Any,
+    non_nuisance: Any,
+    wt_nuis: str,
+) -> Grid:
     outcome_map = basis.outcome_map
     at = levels.pop("at", None)
     if outcome_map is not None:
         of_results, at = steps.split(at or {}, [outcome_map.name or ""])
     grid = reference_grid(basis, dialect, at, **levels)
-    if nuisance["nuisance"] is not None or nuisance["non_nuisance"] is not None:
-        grid = without_nuisance(grid, **nuisance)
+    if nuisance is not None or non_nuisance is not None:
+        grid = without_nuisance(grid, nuisance, non_nuisance, wt_nuis)
     return grid if outcome_map is None else mapped(grid, outcome_map, of_results)
 
 
@@ -108,14 +115,16 @@ def _grid(
     wt_nuis = read_nuisance_weights(wt_nuis)
     levels, settings = steps.split(arguments, _LEVEL_KEYWORDS)
     if counterfactuals is not None:
-        shaping = {"nuisance": nuisance, "non_nuisance": non_nuisance, "at": levels.get("at")}
-        shaping["cov_reduce"] = None if levels.get("cov_reduce", True) is True else ""
-        for name in (name for name, value in shaping.items() if value is not None):
+        is_given = {
+            "nuisance": nuisance is not None,
+            "non_nuisance": non_nuisance is not None,
+            "at": levels.get("at") is not None,
+            "cov_reduce": levels.get("cov_reduce", True) is not True,
+        }
+        if name := next((name for name in is_given if is_given[name]), None):
             raise ValueError(f"counterfactuals use each fitted row as it is, so leave out {name}.")
     offset = levels.get("offset")
-    grid = _reference(
-        basis, dialect, levels, nuisance=nuisance, non_nuisance=non_nuisance, weights=wt_nuis
-    )
+    grid = _reference(basis, dialect, levels, nuisance, non_nuisance, wt_nuis)
     if rg_limit is not None and grid.rows.size > as_number(rg_limit, "rg_limit"):
         raise ValueError(
             f"The reference grid has {grid.rows.size:,} rows, more than rg_limit = {rg_limit:,}. "
@@ -150,8 +159,7 @@ def _for_grid(model: Any, what: str, arguments: Mapping[str, Any]) -> tuple[dict
 def means_of(source: Any, specs: Any, dialect: Dialect, mean_name: str, **arguments: Any) -> Any:
     if (trend := arguments.pop("trend", None)) is not None:
         return trends_of(source, specs, trend, dialect, "lstrend", **arguments)
-    if isinstance(source, ResultList):
-        source = source[0]
+    source = first_of(source)
     if not isinstance(source, RefGrid):
         early, arguments = _for_grid(source, f"{mean_name}s", arguments)
         return wrap(means(grid_of(source, dialect, **early), specs, mean_name, **arguments))

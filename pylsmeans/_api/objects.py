@@ -74,11 +74,7 @@ class RefGrid:
     @property
     def grid(self) -> pd.DataFrame:
         """The rows' levels, with their offsets (``.offset.``) and weights of data (``.wgt.``)."""
-        rows = self._state.listed
-        extra = {".offset.": rows.offset, ".wgt.": rows.weights}
-        return pd.DataFrame(
-            self._state.label_columns() | {k: v for k, v in extra.items() if v is not None}
-        )
+        return pd.DataFrame(self._state.grid_columns())
 
     @property
     def linfct(self) -> np.ndarray:
@@ -308,9 +304,14 @@ def wrap(result: Any) -> Any:
     return result
 
 
+def first_of(value: Any) -> Any:
+    """As in R, a list of results stands for its first member."""
+    return value[0] if isinstance(value, ResultList) else value
+
+
 def in_dialect(value: Any, dialect: Dialect) -> Any:
     """A grid, or the first of a list, in this dialect from now on. A model is left as it is."""
-    value = value[0] if isinstance(value, ResultList) else value
+    value = first_of(value)
     if not isinstance(value, RefGrid) or value._state.dialect is dialect:
         return value
     return RefGrid(replace(value._state, dialect=dialect))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._api import steps
-from pylsmeans._api.objects import ResultList, state_of
+from pylsmeans._api.objects import ResultList, first_of, state_of
 from pylsmeans._core.arguments import UNSET, as_flag, given, reject_keywords
 from pylsmeans._display.cells import Layout, cells_of
 from pylsmeans._display.model_table import ModelTable
@@ -102,9 +102,7 @@ def pwpm(
     """
     reject_keywords(settings, KEYWORDS, "pwpm")
     shared, own = steps.split(settings, ("type", "df", "bias_adjust", "sigma"))
-    grid = revise(
-        state_of(emm[0] if isinstance(emm, ResultList) else emm, "pwpm"), given(by=by) | shared
-    )
+    grid = revise(state_of(first_of(emm), "pwpm"), given(by=by) | shared)
     compared = steps.pairs(grid, reverse, **own).with_settings(
         infer=(False, True), bias_adjust=False
     )

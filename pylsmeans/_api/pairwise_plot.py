@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pylsmeans._api import steps
-from pylsmeans._api.objects import ResultList, state_of
+from pylsmeans._api.objects import first_of, state_of
 from pylsmeans._core.arguments import (
     UNSET,
     as_flag,
@@ -99,7 +99,7 @@ def pwpp(
     if not as_flag(arguments.pop("frequentist", True), "frequentist"):
         raise ValueError("P values are frequentist, so pwpp cannot take frequentist=False.")
     shared, own = steps.split(arguments, _OF_MEANS)
-    grid = state_of(emm[0] if isinstance(emm, ResultList) else emm, "pwpp")
+    grid = state_of(first_of(emm), "pwpp")
     grid = revise(grid, given(by=by) | shared).with_settings(frequentist=True)
     by = grid.settings.by
     rows = (

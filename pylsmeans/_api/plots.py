@@ -6,7 +6,7 @@ from typing import Any
 
 from pylsmeans._api import plotting, steps
 from pylsmeans._api.building import means_of
-from pylsmeans._api.objects import RefGrid, ResultList, state_of
+from pylsmeans._api.objects import RefGrid, first_of, state_of
 from pylsmeans._core.dialects import LSMEANS, Dialect
 
 _DRAWING = ("CIs", "xlab", "ylab", "pch", "lty", "col", "layout", "ax", "plotit")
@@ -79,7 +79,7 @@ def plot(
     >>> plot(means, comparisons=True, plotit=False)["rcmpl"].round(2).tolist()
     [2.6, nan]
     """
-    x = x[0] if isinstance(x, ResultList) else x
+    x = first_of(x)
     arguments |= {"type": type, "alpha": alpha, "adjust": adjust, "int_adjust": int_adjust}
     arguments |= {"horizontal": horizontal, "xlab": xlab, "ylab": ylab, "ax": ax, "plotit": plotit}
     source = x._state if isinstance(x, RefGrid) else x

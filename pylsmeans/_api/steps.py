@@ -123,13 +123,12 @@ def test(
 
 def predict(grid: Grid, type: str | None, interval: str = "none", **settings: Any) -> Any:
     kind = choose(interval, ("none", "confidence", "prediction"), "interval")
+    scale = {} if type is None else {"type": type}
     if kind == "none":
         reject_keywords(settings, ("interval", *SCALE_KEYWORDS), "predict")
-    settings |= {} if type is None else {"type": type}
-    if kind == "none":
-        return predictions(_for_summary(grid, settings, "predict"))
+        return predictions(_for_summary(grid, settings | scale, "predict"))
     _only(settings, "predict")
-    grid = _for_summary(grid, {"level": 0.95, "infer": (1, 0), **settings}, "predict")
+    grid = _for_summary(grid, {"level": 0.95, "infer": (1, 0), **settings, **scale}, "predict")
     if kind == "confidence":
         return _table(grid)
     if grid.source is not None:
@@ -152,18 +151,18 @@ def contrast(
         items = [[name] for name, axis in grid.axes.items() if len(axis) > 1]
     # As in specs, plain names are R's c(): one family. Only several families can be combined.
     is_several = as_flag(combine, "combine") or not all(isinstance(item, str) for item in items)
-    own = split(arguments, ("adjust",) * combine)
+    joint_adjust = arguments.pop("adjust", None) if combine else None
     families = {}
     for item in items if is_several or not items else [items]:
         names = as_names(item, grid.axes, "variable in simple")
         by = [name for name in grid.axes if name not in names]
         families[f"simple contrasts for {'*'.join(names)}"] = _one_family(
-            grid, method, by=by, **own[1]
+            grid, method, by=by, **arguments
         )
     if not families:
         raise ValueError("simple must name a variable that has two or more levels.")
     if combine:
-        return _by_variables_first(rbind(list(families.values()), own[0].get("adjust")))
+        return _by_variables_first(rbind(list(families.values()), joint_adjust))
     return families if is_several else families.popitem()[1]
 
 

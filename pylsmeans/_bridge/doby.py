@@ -9,7 +9,7 @@ import numpy as np
 from pylsmeans._adapters.registry import basis_of
 from pylsmeans._bridge.code import Code, call, matrix
 from pylsmeans._bridge.writer import Writer, translating
-from pylsmeans._doby.estimates import DOBY
+from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._doby.matrix import LinearFunctions, read_functions
 from pylsmeans._doby.means import named_predictors
 from pylsmeans._evidence.analysis import Step
@@ -56,7 +56,7 @@ def doby_code(writer: Writer, step: Step, model: Any) -> Code:
         raise TranslationError("R's doBy takes no robust covariance; use lsmeans or emmeans.")
     writer.needed["doBy"] = None
     given = {name: value for name, value in step.arguments.items() if value is not None}
-    basis, function = basis_of(model, DOBY), step.function
+    basis, function = basis_of(model, EMMEANS), step.function
     arguments: dict[str, Any] = {}
     link = {}
     for name, value in given.items():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from pylsmeans._core.dialects import EMMEANS, LSMEANS, Dialect
@@ -42,6 +44,17 @@ CHOSEN: dict[str, dict[str, Any]] = {LSMEANS.name: {}, EMMEANS.name: {}}
 
 def option(dialect: Dialect, name: str, default: Any = None) -> Any:
     return CHOSEN[dialect.name].get(name, DEFAULTS[dialect.name].get(name, default))
+
+
+@contextmanager
+def default_options() -> Iterator[None]:
+    """Set the user's options aside, and drop any that are set meanwhile."""
+    theirs = dict(CHOSEN)
+    CHOSEN.update({dialect: {} for dialect in theirs})
+    try:
+        yield
+    finally:
+        CHOSEN.update(theirs)
 
 
 def check_size(dialect: Dialect, limit_name: str, size: int, what: str, columns: int = 1) -> None:

@@ -27,8 +27,6 @@ from pylsmeans._inference.joint import wald_test
 from pylsmeans._inference.summary import cautions
 from pylsmeans._numerics.quantiles import f_sf, t_isf, t_sf
 
-DOBY = replace(EMMEANS, covariate_values_kept=0)
-
 
 def either(first: Any, second: Any, names: str) -> Any:
     """The matrix, under the name that doBy 4.5 gives it or the one that 4.6 does."""
@@ -39,7 +37,7 @@ def either(first: Any, second: Any, names: str) -> Any:
 
 def _grid(coefficients: Coefficients, matrix: LinearFunctions) -> Grid:
     rows = ListedRows(Labels({}, {}, len(matrix)), Functions(np.asarray(matrix)))
-    return Grid(coefficients, rows, DOBY, has_exact_rows=matrix._is_exact)
+    return Grid(coefficients, rows, EMMEANS, has_exact_rows=matrix._is_exact)
 
 
 def _limits(found: Estimates, level: float) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +138,7 @@ def linest(
     >>> linest(fit, [0, 0, -1, 1])["estimate"].round(2).tolist()
     [-4.72]
     """
-    basis = basis_of(object, DOBY, **model_options)
+    basis = basis_of(object, EMMEANS, **model_options)
     matrix = read_functions(either(K, L, "K and L"), basis.coefficients.names, "K")
     return linear_estimates(basis, matrix, level, type, adjust_df)
 
@@ -218,7 +216,7 @@ def esticon(
     [-1.291]
     """
     level, conf_int = as_probability(level, "level"), as_flag(conf_int, "conf_int")
-    basis = basis_of(obj, DOBY, **model_options)
+    basis = basis_of(obj, EMMEANS, **model_options)
     matrix = read_functions(either(cm, L, "cm and L"), basis.coefficients.names, "cm")
     null = as_numbers(0 if beta0 is None else beta0, "beta0").ravel()
     if len(null) not in (1, len(matrix)):

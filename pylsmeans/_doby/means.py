@@ -11,9 +11,10 @@ import pandas as pd
 from pylsmeans._adapters import basis_of
 from pylsmeans._core.arguments import as_list, as_names
 from pylsmeans._core.basis import Basis
+from pylsmeans._core.dialects import EMMEANS
 from pylsmeans._core.history import recorded
 from pylsmeans._display.table import SummaryTable
-from pylsmeans._doby.estimates import DOBY, either, linear_estimates
+from pylsmeans._doby.estimates import either, linear_estimates
 from pylsmeans._doby.matrix import LinearFunctions, read_functions
 from pylsmeans._formula.syntax import names_in, parse
 from pylsmeans._grid.averaging import marginal_means
@@ -47,7 +48,7 @@ def means_matrix(basis: Basis, effect: Any, at: Any) -> LinearFunctions:
     effects = named_predictors(effect, basis, "variable in effect")
     fixed = list(at) if isinstance(at, Mapping) else []
     basis = _without_offset(basis, [*effects, *fixed])
-    reference = reference_grid(basis, DOBY, at, nesting=None, cov_keep=None)
+    reference = reference_grid(basis, EMMEANS, at, nesting=None, cov_keep=None)
     covariates = [name for name, p in basis.predictors.items() if p.levels is None]
     factors = [name for name in fixed if name not in covariates]
     kept = list(dict.fromkeys([*effects, *factors, *covariates]))
@@ -94,7 +95,7 @@ def LSmatrix(
     >>> LSmatrix(fit, effect="tension")[1].tolist()
     [1.0, 0.5, 1.0, 0.0]
     """
-    return means_matrix(basis_of(object, DOBY, **model_options), effect, at)
+    return means_matrix(basis_of(object, EMMEANS, **model_options), effect, at)
 
 
 @recorded
@@ -137,7 +138,7 @@ def LSmeans(
     given = either(K, L, "K and L")
     if given is not None and (effect is not None or at is not None):
         raise TypeError("Give a matrix, or effect and at, which make one; not both.")
-    basis = basis_of(object, DOBY, **model_options)
+    basis = basis_of(object, EMMEANS, **model_options)
     if given is None:
         matrix = means_matrix(basis, effect, at)
     else:

@@ -18,7 +18,7 @@ from pylsmeans._api.options import set_options
 from pylsmeans._core.arguments import UNSET, unknown
 from pylsmeans._core.dialects import EMMEANS, LSMEANS
 from pylsmeans._core.history import REPEATABLE, Origin
-from pylsmeans._core.options import CHOSEN
+from pylsmeans._core.options import default_options
 from pylsmeans._display.table import SummaryTable
 from pylsmeans._inference.regrouping import row_positions
 
@@ -132,12 +132,9 @@ def analysis_of(result: Any) -> Analysis:
 
 @contextmanager
 def only_these_options(options: Mapping[str, Mapping[str, Any]]) -> Iterator[None]:
-    unset = {dialect: dict.fromkeys(CHOSEN[dialect.name]) for dialect in (LSMEANS, EMMEANS)}
-    with (
-        set_options(LSMEANS, unset[LSMEANS] | dict(options.get(LSMEANS.name, {}))),
-        set_options(EMMEANS, unset[EMMEANS] | dict(options.get(EMMEANS.name, {}))),
-        warnings.catch_warnings(),
-    ):
+    with default_options(), warnings.catch_warnings():
+        for dialect in (LSMEANS, EMMEANS):
+            set_options(dialect, options.get(dialect.name, {}))
         warnings.simplefilter("ignore")  # they were given when the analysis was first made
         yield
 

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -224,7 +224,7 @@ def _repeated(record: Mapping[str, Any], data: pd.DataFrame | None) -> list[Any]
 
 def from_data(record: Mapping[str, Any], data: pd.DataFrame | None) -> list[Check]:
     """Take every step again. Estimates that were typed in need no data."""
-    checks, results = [], list[Any]()
+    checks = []
     if data is not None:
         try:
             data = with_recorded_types(data, record["data"]["columns"])
@@ -232,9 +232,10 @@ def from_data(record: Mapping[str, Any], data: pd.DataFrame | None) -> list[Chec
             return [Check("data", DIFFERS, str(error))]
         checks.append(_same_data(record["data"], data))
 
+    results = cache(partial(_repeated, record, data))  # so that a failure falls within a check
+
     def result(step: int) -> Any:
-        results.extend([] if results else _repeated(record, data))
-        return results[step]
+        return results()[step]
 
     for stored in record["results"]:
         what = f"{_title(stored, 'table')} from the {'steps' if data is None else 'data'}"

@@ -120,6 +120,11 @@ class Grid:
             return {name: columns[name] for name in self.rows.order if name in columns} | columns
         return columns
 
+    def grid_columns(self) -> dict[str, Any]:
+        """R's ``@grid``: the labels, with any offsets and weights of data."""
+        extra = {".offset.": self.listed.offset, ".wgt.": self.listed.weights}
+        return self.label_columns() | {k: v for k, v in extra.items() if v is not None}
+
     @property
     def has_optimal_digits(self) -> bool:
         return bool(option(self.dialect, "opt_digits"))

@@ -18,10 +18,7 @@ def calculated_columns(grid: Grid, results: Mapping[str, np.ndarray]) -> dict[st
     if not grid.settings.calc:
         return {}
     rows, found = grid.listed, {}
-    extra = {".wgt.": rows.weights, ".offset.": rows.offset}
-    known = pd.DataFrame(
-        grid.label_columns() | {k: v for k, v in extra.items() if v is not None} | dict(results)
-    )
+    known = pd.DataFrame(grid.grid_columns() | dict(results))
     for name, rule in grid.settings.calc:
         if name in known or name in _RESERVED:
             raise ValueError(f"calc: the table already has a column {name!r}; choose another name.")

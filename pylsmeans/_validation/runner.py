@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from pylsmeans import datasets
-from pylsmeans._core.options import CHOSEN
+from pylsmeans._core.options import default_options
 from pylsmeans._validation.cases import Case, Suite, names_used
 from pylsmeans._validation.comparison import Comparison, compare
 from pylsmeans._validation.coverage import functions_named
@@ -42,20 +42,16 @@ class Outcome:
 @contextmanager
 def _isolated() -> Iterator[None]:
     """Keep the user's options from a case, and the case's options and chatter from the user."""
-    theirs = dict(CHOSEN)
-    CHOSEN.update({dialect: {} for dialect in theirs})
-    try:
-        # Many cases provoke R's notes on purpose. Ignoring them is not enough, because
-        # statsmodels turns its own warnings back on when it is imported.
-        with (
-            warnings.catch_warnings(record=True),
-            np.errstate(all="warn", under="ignore"),
-            redirect_stdout(io.StringIO()),
-        ):
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        CHOSEN.update(theirs)
+    # Many cases provoke R's notes on purpose. Ignoring them is not enough, because
+    # statsmodels turns its own warnings back on when it is imported.
+    with (
+        default_options(),
+        warnings.catch_warnings(record=True),
+        np.errstate(all="warn", under="ignore"),
+        redirect_stdout(io.StringIO()),
+    ):
+        warnings.simplefilter("ignore")
+        yield
 
 
 class Runner:
