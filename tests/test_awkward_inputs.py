@@ -273,3 +273,12 @@ def test_a_contrast_that_the_model_makes_zero_has_no_test(weights):
     table = p.summary(p.contrast(means, interaction="poly"))
     assert (table[["estimate", "SE"]] == 0).all(axis=None)
     assert table["p.value"].isna().all()
+
+
+@pytest.mark.parametrize("offset", ["", " + offset(log(percent))"])
+def test_a_contrast_that_the_model_makes_zero_stays_zero_in_later_steps(offset):
+    fit = p.lm(f"conc ~ source + factor(percent){offset}", p.datasets.load("pigs"))
+    zero = p.contrast(p.emmeans(fit, "~ source * percent"), interaction="poly")
+    assert not p.predict(zero).any()
+    for later in (zero, p.regrid(zero), p.eff_size(zero, sigma=1, edf=10, method="identity")):
+        assert p.test(later)["p.value"].isna().all()

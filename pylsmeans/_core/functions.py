@@ -24,11 +24,18 @@ class Functions:
     def __len__(self) -> int:
         return int((self.base if self.combination is None else self.combination).shape[0])
 
-    def _spread(self, values: np.ndarray) -> np.ndarray:
-        return values if self.combination is None else self.combination @ values
-
     def times(self, coefficients: np.ndarray) -> np.ndarray:
-        return self._spread(self.base @ coefficients)
+        values = self.base @ coefficients
+        if self.combination is None:
+            return values
+        results = self.combination @ values
+        # A contrast that the model makes zero must be 0: over its SE of 0, a rounding error would
+        # get p = 0. Its dense row cancels exactly, so any result near zero is taken from that.
+        is_small = np.abs(results) <= 1e-6 * np.abs(values).max(initial=0.0)
+        if len(near := np.flatnonzero(is_small if is_small.ndim == 1 else is_small.all(axis=1))):
+            parts = [rows @ coefficients for rows in self.take(near).chunks()]
+            results[near] = np.concatenate(parts)
+        return results
 
     def dense(self) -> np.ndarray:
         if self.combination is None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pylsmeans._core.arguments import UNSET, as_list, as_names, as_numbers, as_text
-from pylsmeans._core.functions import sparse_rows
+from pylsmeans._core.functions import Functions, sparse_rows
 from pylsmeans._core.options import check_size, option
 from pylsmeans._core.transforms import Transform, contrast_meaning, is_known, preserves_ratios
 from pylsmeans._grid.labels import Axis, Labels, members, text_axis
@@ -173,7 +173,9 @@ def contrast_grid(
     weights = sparse_rows(at_row, at_column, values, (len(group_of), rows.size))
 
     leading = next(family for family in families if family.labels)
-    shift = None if rows.offset is None else weights @ rows.offset
+    shift = None
+    if rows.offset is not None:  # through `dense`, so that offsets which should cancel do
+        shift = Functions(rows.offset[:, None], weights).dense()[:, 0]
     for extra in (leading.offset, offset):
         if extra is not None:
             shift = _per_contrast(extra, families, "offset") + (0.0 if shift is None else shift)

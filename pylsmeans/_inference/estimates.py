@@ -27,10 +27,4 @@ def estimate(grid: Grid) -> Estimates:
         functions = functions if len(known) == len(value) else functions.take(known)
         se[known] = np.sqrt(np.maximum(functions.quadratic(grid.coefficients.covariance), 0.0))
         df[known] = grid.settings.df or grid.coefficients.df.each(functions)
-    if len(flat := np.flatnonzero(se == 0)):
-        # A contrast that the model makes zero leaves a rounding error, which must not get p = 0.
-        rows = grid.listed.take(flat)
-        value[flat] = rows.functions.dense() @ grid.coefficients.solution
-        if rows.offset is not None:
-            value[flat] += np.where(np.abs(rows.offset) < 1e-13, 0.0, rows.offset)
     return Estimates(value, se, df)
